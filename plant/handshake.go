@@ -1,0 +1,15 @@
+package plant
+
+// Handshake is how the controller proves to the PLC that it is alive.
+type Handshake string
+
+const (
+	// Echo returns the PLC's counter with each command, so that the PLC can
+	// also tell a late command from a current one.
+	Echo Handshake = "echo"
+	// Heartbeat toggles a Boolean, for PLC programs that already watch one.
+	Heartbeat Handshake = "heartbeat"
+	// NoHandshake exchanges values only. It is for a simulator that feeds a
+	// PLC's inputs, never for control.
+	NoHandshake Handshake = "none"
+)
