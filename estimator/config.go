@@ -1,0 +1,101 @@
+// Package estimator filters signals and estimates a plant's state.
+//
+// A [Filter] takes noise and ripple out of one signal. A [Kalman] filter
+// follows a linear model together with the disturbances that the model leaves
+// out, and predicts from there; that is what makes the MPC free of offset.
+package estimator
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"plantctl/plant/model"
+)
+
+// Config says what the Kalman filter should expect beyond the model.
+type Config struct {
+	// Noise is the standard deviation of each output's sensor noise.
+	Noise []model.Value `toml:"noise"`
+	// Disturbances are the unmeasured ones. An output that none of them keeps
+	// free of offset is given one that does.
+	Disturbances []Disturbance `toml:"disturbances"`
+}
+
+// Disturbance is the model of one unmeasured disturbance.
+type Disturbance struct {
+	Name string `toml:",name"`
+	Kind Shape  `toml:"kind"`
+
+	// The disturbance adds to one output or to one input of the model.
+	Output string `toml:"output"`
+	Input  string `toml:"input"`
+
+	// Drift is how far it wanders in one second: the standard deviation of a
+	// step's level, a ramp's slope (per second) or a sine's amplitude. A larger
+	// drift gives a faster and noisier estimate.
+	Drift float64 `toml:"drift"`
+	// Lag is a time constant between a step or ramp and its output.
+	Lag time.Duration `toml:"lag"`
+
+	Frequency float64 `toml:"frequency"` // of a sine, Hz
+	Amplitude float64 `toml:"amplitude"` // of a sine, roughly; for the first seconds only
+	// Sensor marks a sine that is in the measurement alone, or too fast to
+	// control. It is estimated, and left out of predictions.
+	Sensor bool `toml:"sensor"`
+}
+
+// Shape is how a disturbance goes on if left to itself.
+type Shape string
+
+// The shapes of disturbances.
+const (
+	Step Shape = "step" // keeps its level: integrated white noise
+	Ramp Shape = "ramp" // keeps its slope
+	Sine Shape = "sine" // keeps its amplitude and phase
+)
+
+func (c *Config) check(m *model.Discrete) error {
+	for _, v := range c.Noise {
+		if model.Index(m.Outputs, v.Name) < 0 {
+			return fmt.Errorf("noise.%s: not an output of the model; correct the name", v.Name)
+		}
+		if !(v.Value > 0) {
+			return fmt.Errorf("noise.%s: is %g; give the sensor's standard deviation, above zero", v.Name, v.Value)
+		}
+	}
+	for _, d := range c.Disturbances {
+		if err := d.check(m); err != nil {
+			return fmt.Errorf("disturbances.%s.%w", d.Name, err)
+		}
+	}
+	return nil
+}
+
+func (d *Disturbance) check(m *model.Discrete) error {
+	nyquist := 0.5 / m.Period.Seconds()
+	switch {
+	case d.Kind != Step && d.Kind != Ramp && d.Kind != Sine:
+		return fmt.Errorf("kind: %q is not a disturbance model; use %q, %q or %q", d.Kind, Step, Ramp, Sine)
+	case (d.Output == "") == (d.Input == ""):
+		return errors.New("output: give either the output or the input that the disturbance adds to")
+	case d.Output != "" && model.Index(m.Outputs, d.Output) < 0:
+		return fmt.Errorf("output: %q is not an output of the model; correct the name", d.Output)
+	case d.Input != "" && model.Index(m.Inputs, d.Input) < 0:
+		return fmt.Errorf("input: %q is not an input of the model; correct the name", d.Input)
+	case !(d.Drift > 0):
+		return fmt.Errorf("drift: is %g; give how far the disturbance wanders in a second, above zero", d.Drift)
+	case d.Lag < 0 || d.Lag > 0 && (d.Kind == Sine || d.Input != ""):
+		return fmt.Errorf("lag: is %v; only a step or ramp on an output has one, and it is positive", d.Lag)
+	case d.Kind == Sine && !(d.Frequency > 0 && d.Frequency < nyquist):
+		return fmt.Errorf("frequency: %g Hz is not between 0 and the Nyquist frequency, %g Hz at a period of %v; filter it from the signal instead",
+			d.Frequency, nyquist, m.Period)
+	case d.Kind != Sine && (d.Frequency != 0 || d.Amplitude != 0 || d.Sensor):
+		return fmt.Errorf("kind: a %s has no frequency, amplitude or sensor; remove them, or use %q", d.Kind, Sine)
+	case d.Amplitude < 0:
+		return fmt.Errorf("amplitude: %g is negative; drop the sign", d.Amplitude)
+	case d.Sensor && d.Input != "":
+		return errors.New("sensor: only a disturbance on an output can be in the sensor; remove it")
+	}
+	return nil
+}

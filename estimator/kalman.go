@@ -1,0 +1,216 @@
+package estimator
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"plantctl/plant/model"
+)
+
+// maxCluster bounds the states that share a covariance, whose cost is cubic.
+const maxCluster = 250
+
+// Kalman is a time-varying Kalman filter for a linear model and its unmeasured
+// disturbances. Values are in engineering units and in the model's order; NaN
+// stands for a missing measurement. Only NewKalman allocates.
+type Kalman struct {
+	model    *augmented
+	now      *model.Simulator
+	ahead    *model.Simulator
+	clusters []*cluster
+
+	expected   []float64 // the outputs as the estimate has them
+	innovation []float64
+}
+
+// NewKalman returns a filter for m. An output for which cfg gives no sensor
+// noise takes it from fallbackNoise, unless its model has a noise part of its
+// own. An error starts with the key at fault.
+func NewKalman(m *model.Discrete, cfg Config, fallbackNoise []float64) (*Kalman, error) {
+	if err := cfg.check(m); err != nil {
+		return nil, err
+	}
+	noise, own := slices.Clone(fallbackNoise), ownNoise(m)
+	for i, output := range m.Outputs {
+		if j := model.Index(cfg.Noise, output.Name); j >= 0 {
+			noise[i], own[i] = cfg.Noise[j].Value, 0
+		} else if own[i] > 0 {
+			noise[i] = own[i]
+		}
+	}
+	a := augment(m, m.LongRun(), cfg.Disturbances, noise)
+	for i := range own {
+		if own[i] > 0 {
+			noise[i] *= 1e-3 // the model's noise already includes the sensor's
+		}
+	}
+	k := &Kalman{
+		model: a, clusters: a.clusters(),
+		now: model.NewSimulator(&a.Discrete), ahead: model.NewSimulator(&a.Discrete),
+		expected: make([]float64, len(m.Outputs)), innovation: make([]float64, len(m.Outputs)),
+	}
+	runs := func(state int) bool { return state < m.States && a.longRun.States[state] == model.Runs }
+	for _, c := range k.clusters {
+		name := m.Outputs[c.outputs[0]].Name
+		if len(c.states) > maxCluster {
+			return nil, fmt.Errorf("disturbances: %d uncertain states are coupled with %s and the limit is %d; put disturbances on outputs, not inputs",
+				len(c.states), name, maxCluster)
+		}
+		if slices.ContainsFunc(c.states, runs) && c.diverges(noise) {
+			return nil, fmt.Errorf("disturbances: an unstable part of the model cannot be told from %s; write each unstable pole once, in state space", name)
+		}
+	}
+	return k, nil
+}
+
+// ownNoise returns the standard deviation of the noise that a model adds to
+// each output in one period.
+func ownNoise(m *model.Discrete) []float64 {
+	noise := make([]float64, len(m.Outputs))
+	for _, g := range m.G {
+		for _, c := range m.C {
+			if c.Col == g.Row {
+				noise[c.Row] = math.Hypot(noise[c.Row], c.Value*g.Value)
+			}
+		}
+	}
+	return noise
+}
+
+// Start takes the plant to be at rest under the inputs u, and puts whatever the
+// model then fails to explain of y into the disturbances. The estimate is
+// usable at once.
+func (k *Kalman) Start(u, y []float64) {
+	clear(k.now.State)
+	for j, input := range k.model.Inputs {
+		k.now.FillInput(j, u[j])
+		for state, rest := range k.model.longRun.Rest {
+			k.now.State[state] += rest[j] * (u[j] - input.Value)
+		}
+	}
+	for _, c := range k.clusters {
+		c.restart()
+	}
+	k.correct(y)
+}
+
+// Update moves one period on, over which the inputs were held, and takes in the
+// measurements y. The inputs are now u.
+func (k *Kalman) Update(held, u, y []float64) {
+	for j, v := range held {
+		k.now.SetInput(j, v)
+	}
+	k.now.Advance()
+	for j, v := range u {
+		k.now.SetInput(j, v)
+	}
+	for _, c := range k.clusters {
+		c.p.predict(c.a, c.g)
+	}
+	k.correct(y)
+}
+
+// correct takes in the measurements one at a time, which lets any be missing.
+func (k *Kalman) correct(y []float64) {
+	k.now.Outputs(k.expected)
+	for i := range y {
+		k.innovation[i] = y[i] - k.expected[i]
+	}
+	for _, c := range k.clusters {
+		for i, output := range c.outputs {
+			miss := y[output] - k.expected[output]
+			if math.IsNaN(miss) || math.IsInf(miss, 0) {
+				continue
+			}
+			noise := k.model.noise[output]
+			c.p.update(c.c[i], noise*noise, c.gain)
+			for s, state := range c.states {
+				step := c.gain[s] * miss
+				k.now.State[state] += step
+				for other, row := range c.c {
+					k.expected[c.outputs[other]] += row[s] * step
+				}
+			}
+		}
+	}
+}
+
+// Innovations returns how far each of the latest measurements was from its
+// prediction one period earlier. The slice is the filter's own.
+func (k *Kalman) Innovations() []float64 { return k.innovation }
+
+// Predict fills y[n] with the outputs n periods from now, starting with the
+// present estimate. Input j takes the value future[j][n] n periods from now,
+// and keeps its last value where future or future[j] ends.
+func (k *Kalman) Predict(y, future [][]float64) {
+	k.ahead.CopyFrom(k.now)
+	for _, state := range k.model.sensorial {
+		k.ahead.State[state] = 0
+	}
+	for n := range y {
+		if n > 0 {
+			k.ahead.Advance()
+		}
+		for j, values := range future {
+			if n < len(values) {
+				k.ahead.SetInput(j, values[n])
+			}
+		}
+		k.ahead.Outputs(y[n])
+	}
+}
+
+// LongRun returns the long-run behaviour of the plant's model.
+func (k *Kalman) LongRun() *model.LongRun { return k.model.longRun }
+
+// Settled fills y with where each output will come to rest under the constant
+// inputs u, or, if it integrates, with its change each period. Sines are left
+// out, and a ramp is followed for the given number of periods.
+func (k *Kalman) Settled(y, u []float64, periods int) {
+	longRun := k.model.longRun
+	for i, output := range k.model.Outputs {
+		y[i] = output.Value
+		if longRun.Outputs[i] == model.Integrates {
+			y[i] = 0
+		}
+		for j, input := range k.model.Inputs {
+			y[i] += longRun.Gain[i][j] * (u[j] - input.Value)
+		}
+	}
+	for _, l := range k.model.levels {
+		slope := 0.0
+		if l.slope >= 0 {
+			slope = k.now.State[l.slope]
+		}
+		value := k.now.State[l.state] + float64(periods)*slope
+		switch {
+		case l.input >= 0:
+			for i := range y {
+				y[i] += longRun.Gain[i][l.input] * value
+			}
+		case longRun.Outputs[l.output] == model.Integrates:
+			y[l.output] += slope
+		default:
+			y[l.output] += value
+		}
+	}
+}
+
+// Continue takes over the estimate of another filter and reports whether it
+// could, which needs the same model and the same kinds of disturbance. Their
+// noises and drifts may differ.
+func (k *Kalman) Continue(old *Kalman) bool {
+	a, b := k.model, old.model
+	if !slices.Equal(a.A, b.A) || !slices.Equal(a.B, b.B) || !slices.Equal(a.C, b.C) || !slices.Equal(a.D, b.D) ||
+		!slices.Equal(a.Inputs, b.Inputs) || !slices.Equal(a.Outputs, b.Outputs) ||
+		!slices.EqualFunc(k.clusters, old.clusters, func(c, d *cluster) bool { return slices.Equal(c.states, d.states) }) {
+		return false
+	}
+	k.now.CopyFrom(old.now)
+	for i, c := range k.clusters {
+		copy(c.p.u, old.clusters[i].p.u)
+		copy(c.p.d, old.clusters[i].p.d)
+	}
+	return true
+}

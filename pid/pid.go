@@ -1,0 +1,151 @@
+// Package pid is a PID controller with a gain schedule, and split-range outputs.
+//
+// A [Controller] is either stepped, and then computes its output, or made to
+// track an output that something else decides. It passes between the two, and
+// between tunings, without a bump. Nothing here allocates after [New].
+package pid
+
+import (
+	"cmp"
+	"math"
+	"time"
+
+	"plantctl/plant"
+)
+
+// Input is what a controller sees in one step. Every value must be finite.
+type Input struct {
+	Setpoint, Measurement float64
+	Feedforward           float64 // added to the output, in the output's unit
+	Schedule              float64 // the scheduling variable
+	// Blocked says which way the output cannot usefully go, because the loop
+	// that it drives is saturated. The integral then stops in that direction.
+	Blocked Blocked
+}
+
+// Blocked says in which directions a change of a value would have no effect.
+type Blocked struct{ Up, Down bool }
+
+// Controller is a two-degree-of-freedom PID controller in positional form
+// (Åström and Hägglund, Advanced PID Control, 2006, chapter 13).
+type Controller struct {
+	cfg    Config
+	limits plant.Range
+	sign   float64 // +1 for reverse action
+	weight float64 // of the setpoint, in the proportional term
+
+	started      bool
+	terms        terms
+	proportional float64 // weighted error
+	lastError    float64 // the error that the derivative sees
+	slope        float64 // its filtered derivative, a second
+	integral     float64 // in the output's unit, so a new tuning does not move it
+	output       float64
+	err          float64
+}
+
+// New returns a controller whose output is zero, or the nearest limit. An error
+// starts with the key at fault.
+func New(cfg Config) (*Controller, error) {
+	if err := cfg.check(); err != nil {
+		return nil, err
+	}
+	c := &Controller{cfg: cfg, limits: plant.Range{math.Inf(-1), math.Inf(1)}, sign: 1, weight: 1}
+	c.cfg.DerivativeFilter = cmp.Or(cfg.DerivativeFilter, 10)
+	if cfg.Action == Direct {
+		c.sign = -1
+	}
+	if cfg.SetpointWeight != nil {
+		c.weight = *cfg.SetpointWeight
+	}
+	if cfg.Limits != nil {
+		c.SetLimits(*cfg.Limits)
+		c.output = c.limits.Clamp(0)
+	}
+	return c, nil
+}
+
+// Limits returns the output's limits.
+func (c *Controller) Limits() plant.Range { return c.limits }
+
+// SetLimits changes the output's limits. An output that is outside them moves
+// inside at the rate limit, and leaves no windup behind.
+func (c *Controller) SetLimits(limits plant.Range) {
+	c.limits = limits
+	c.integral += limits.Clamp(c.output) - c.output
+}
+
+// Step returns the output, dt after the previous Step or Track.
+func (c *Controller) Step(in Input, dt time.Duration) float64 {
+	h := dt.Seconds()
+	wanted := c.observe(in, h) + c.integral
+
+	reach := c.limits
+	if c.cfg.MaxRate > 0 {
+		rate := plant.Range{c.output - c.cfg.MaxRate*h, c.output + c.cfg.MaxRate*h}
+		reach = plant.Range{rate.Clamp(reach[0]), rate.Clamp(reach[1])}
+	}
+	increment := c.terms.gain * c.terms.reset * h * c.err
+	if increment > 0 && in.Blocked.Up || increment < 0 && in.Blocked.Down {
+		increment = 0
+	}
+	if c.cfg.TrackingTime == 0 {
+		increment = min(max(increment, min(reach[0]-wanted, 0)), max(reach[1]-wanted, 0))
+	}
+	c.integral += increment
+	wanted += increment
+	c.output = reach.Clamp(wanted)
+	if c.cfg.TrackingTime > 0 && c.terms.reset > 0 {
+		c.integral += (c.output - wanted) * min(h/c.cfg.TrackingTime.Seconds(), 1)
+	}
+	return c.output
+}
+
+// Track makes output the controller's own, so that the next Step goes on from it.
+func (c *Controller) Track(in Input, output float64, dt time.Duration) {
+	c.integral = c.limits.Clamp(output) - c.observe(in, dt.Seconds())
+	c.output = output
+}
+
+// Forget drops the past measurements, after a gap in them. Call Track next.
+func (c *Controller) Forget() { c.started, c.slope = false, 0 }
+
+// observe takes in a sample and returns the output less its integral.
+func (c *Controller) observe(in Input, h float64) float64 {
+	k := c.cfg.termsAt(in.Schedule)
+	seen := c.sign * (c.cfg.DerivativeWeight*in.Setpoint - in.Measurement)
+	if c.started {
+		// The integral takes up whatever the new tuning makes of the old errors.
+		c.integral += c.fast(c.terms) - c.fast(k)
+		if lag := k.derivative / c.cfg.DerivativeFilter; lag+h > 0 {
+			c.slope = (lag*c.slope + seen - c.lastError) / (lag + h)
+		}
+	}
+	c.started, c.terms, c.lastError = true, k, seen
+	c.proportional = c.sign * (c.weight*in.Setpoint - in.Measurement)
+	c.err = c.sign * (in.Setpoint - in.Measurement)
+	return c.fast(k) + in.Feedforward
+}
+
+// fast returns the proportional and derivative terms under a tuning.
+func (c *Controller) fast(k terms) float64 {
+	return k.gain * (c.proportional + k.derivative*c.slope)
+}
+
+// saturationBand is how near its limit, as a share of its range, an output
+// counts as saturated. Noise keeps a saturated output just off the limit.
+const saturationBand = 0.005
+
+// Saturation says which way the setpoint of a loop cannot be followed, given
+// its output, the output's limits and the way that the output is itself blocked.
+func Saturation(action Action, limits plant.Range, output float64, below Blocked) Blocked {
+	band := saturationBand * limits.Span()
+	if math.IsInf(band, 0) {
+		band = 0
+	}
+	high, low := below.Up || output >= limits[1]-band, below.Down || output <= limits[0]+band
+	if action == Direct {
+		return Blocked{Up: low, Down: high}
+	}
+	return Blocked{Up: high, Down: low}
+}
