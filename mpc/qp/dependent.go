@@ -1,0 +1,104 @@
+package qp
+
+import "math"
+
+// enter brings a violated row into the working set. While the row depends on the
+// working rows, its multiplier can grow at their expense without moving the
+// point, so the first of them to reach zero makes room (Goldfarb and Idnani's
+// step in dual space). If none ever does, the rows contradict each other.
+func (s *Solver) enter(v violation) Status {
+	entering := member{row: v.row}
+	sign := float64(v.at)
+	for !s.add(entering, v.at) {
+		if v.amount <= s.tolerance*cycleFactor*s.rowSize(v.row) {
+			s.widen(v.row, v.at, v.amount)
+			return undecided
+		}
+		amplification := s.amplification(v.row)
+		if !s.careful && v.amount <= suspectTol*amplification*s.reach*s.problem.length[v.row] {
+			s.beCareful()
+			return undecided
+		}
+		blocker, step := s.firstToVanish(sign, rankTol*amplification)
+		if blocker < 0 {
+			return s.reconcile(v)
+		}
+		if status := s.tick(); status != undecided {
+			return status
+		}
+		s.move(-sign*step, s.alpha)
+		entering.mu += sign * step
+		s.drop(blocker)
+	}
+	return undecided
+}
+
+// firstToVanish returns the member whose multiplier first reaches zero along
+// −sign·alpha and the step at which it does, or −1. Weights up to noise count as zero.
+func (s *Solver) firstToVanish(sign, noise float64) (blocker int, step float64) {
+	blocker, step = -1, math.Inf(1)
+	for i, m := range s.working {
+		rate := sign * s.alpha[i] * float64(s.side[m.row])
+		if rate > noise && !s.equality(m.row) {
+			if t := math.Abs(m.mu) / rate; t < step {
+				blocker, step = i, t
+			}
+		}
+	}
+	return blocker, step
+}
+
+// reconcile handles a violated row that alpha proves to contradict the working
+// rows (Farkas' lemma). If moving every bound involved by the same fraction of
+// its give removes the contradiction, it does so. Otherwise the problem is
+// infeasible.
+func (s *Solver) reconcile(v violation) Status {
+	p := &s.problem
+	total := s.give(v.row, v.at) / p.length[v.row]
+	for i, m := range s.working {
+		total += math.Abs(s.alpha[i]) * s.give(m.row, s.side[m.row]) / p.length[m.row]
+	}
+	fraction := v.amount / p.length[v.row] / total
+	switch {
+	case fraction > 1:
+		return Infeasible
+	case !(fraction >= 0):
+		return Inaccurate
+	}
+	// Twice the need leaves an interior, and the floor keeps the moves above rounding.
+	fraction = max(2*fraction, refineTol/giveTol)
+	noise := rankTol * s.amplification(v.row)
+	for i := range s.working {
+		m := &s.working[i]
+		if math.Abs(s.alpha[i]) <= noise {
+			continue
+		}
+		at := upper
+		if float64(v.at)*s.alpha[i] > 0 {
+			at = lower
+		}
+		s.side[m.row] = at // a change only for an equality, which now becomes a range
+		if m.mu*float64(at) < 0 {
+			m.mu = 0
+		}
+		s.widen(m.row, at, fraction*s.give(m.row, at))
+	}
+	s.widen(v.row, v.at, fraction*s.give(v.row, v.at))
+	return undecided
+}
+
+// give returns how far a bound may move to reconcile rows.
+func (s *Solver) give(row int, at side) float64 {
+	return giveTol*(math.Abs(s.bound(row, at))+s.problem.unit[row]) + giveTermsTol*s.problem.terms(row, s.z)
+}
+
+// widen moves a bound outwards for the rest of the solve.
+func (s *Solver) widen(row int, at side, by float64) {
+	if at == upper {
+		s.hi[row] += by
+	} else {
+		s.lo[row] -= by
+	}
+	s.widened = true
+	s.cycle.reset()
+}

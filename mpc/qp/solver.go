@@ -1,0 +1,199 @@
+package qp
+
+import (
+	"fmt"
+	"math"
+)
+
+// Solver solves a sequence of quadratic programs that share A and, between calls
+// of SetHessian, H. It is not safe for concurrent use.
+type Solver struct {
+	// MaxIterations limits each solve. New sets it far above what solves need.
+	MaxIterations int
+	// Overdue, unless nil, is polled on entry to Solve and every few iterations.
+	// True ends the solve with Late.
+	Overdue func() bool
+
+	problem problem
+	usable  bool // the last Hessian was accepted
+
+	// The warm start. The factors are those of the working rows of M, in order,
+	// unless stale is set.
+	working []member
+	side    []side // per row of C; inactive unless it is in working
+	factor  factor
+	stale   bool
+
+	// The present solve.
+	f, v       []float64 // the linear term, and Tᵀf
+	vNorm      float64
+	lo, hi     []float64 // the bounds in force: ±Inf when absent, and widened by reconcile
+	widened    bool      // reconcile has moved a bound
+	tolerance  float64   // primalTol, or more after cycling
+	careful    bool      // every point is refined before it is used
+	cycle      cycleDetector
+	iterations int
+
+	// The minimiser with the working rows at their bounds.
+	y, target []float64 // per working row: L⁻¹b, and the multiplier of its row of M
+	w, z      []float64
+	values    []float64 // Cz; z is its first n values
+	reach     float64   // ‖w‖ + ‖v‖
+
+	residual    residual
+	alpha       []float64 // per working row: its weight in the row being added
+	multipliers []float64
+}
+
+// New returns a solver for n variables and m general rows. h is n×n, symmetric
+// and positive definite, and a is m×n; both are row-major and are copied.
+//
+// The error is ErrNotConvex if h is not positive definite. An entry that is not
+// finite is an error too. New panics if a length is wrong.
+func New(n, m int, h, a []float64) (*Solver, error) {
+	if n < 0 || m < 0 || len(h) != n*n || len(a) != m*n {
+		panic(fmt.Sprintf("qp: New with n = %d and m = %d was given %d values of H and %d of A", n, m, len(h), len(a)))
+	}
+	if !finite(a) {
+		return nil, errRowNotFinite
+	}
+	vector := func(size int) []float64 { return make([]float64, size) }
+	rows := n + m
+	s := &Solver{
+		MaxIterations: 1000 + 20*rows,
+		problem:       newProblem(n, m, a),
+		working:       make([]member, 0, n),
+		side:          make([]side, rows),
+		factor:        newFactor(n),
+		residual:      newResidual(n),
+
+		f: vector(n), v: vector(n), lo: vector(rows), hi: vector(rows),
+		y: vector(n), target: vector(n), w: vector(n), values: vector(rows),
+		alpha: vector(n), multipliers: vector(rows),
+	}
+	s.z = s.values[:n:n]
+	if err := s.SetHessian(h); err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+// SetHessian replaces H and keeps A and the working set. Its errors and panics
+// are those of New. After an error, Solve returns Invalid until a call succeeds.
+func (s *Solver) SetHessian(h []float64) error {
+	if n := s.problem.n; len(h) != n*n {
+		panic(fmt.Sprintf("qp: SetHessian was given %d values, want %d", len(h), n*n))
+	}
+	err := s.problem.setHessian(h)
+	s.usable, s.stale = err == nil, true
+	return err
+}
+
+// Solve minimises ½ zᵀHz + fᵀz subject to lo ≤ (z, Az) ≤ hi, starting from the
+// working set of the previous call. f has n values and lo and hi have n+m; Solve
+// panics otherwise. A bound of magnitude 1e30 or more is absent, whatever its
+// sign, and lo == hi makes an equality. Any row may change its kind between calls.
+//
+// No outcome harms later solves. After Late or IterationLimit the next one goes
+// on from the working set reached.
+func (s *Solver) Solve(f, lo, hi []float64) Status {
+	if n, rows := s.problem.n, s.problem.rows; len(f) != n || len(lo) != rows || len(hi) != rows {
+		panic(fmt.Sprintf("qp: Solve was given %d, %d and %d values, want %d, %d and %d", len(f), len(lo), len(hi), n, rows, rows))
+	}
+	s.iterations = 0
+	if !s.usable || !finite(f) {
+		return Invalid
+	}
+	if s.overdue() {
+		return Late
+	}
+	copy(s.f, f)
+	s.problem.mulTt.mul(s.v, s.f)
+	s.vNorm = norm(s.v)
+
+	warm := len(s.working) > 0
+	status := s.attempt(lo, hi)
+	if status == Inaccurate && warm {
+		status = s.attempt(lo, hi)
+	}
+	if status == Optimal {
+		clear(s.multipliers)
+		for _, m := range s.working {
+			s.multipliers[m.row] = m.mu / s.problem.length[m.row]
+		}
+	}
+	return status
+}
+
+// attempt runs the method once. It forgets a working set that led nowhere, so a
+// second attempt starts cold.
+func (s *Solver) attempt(lo, hi []float64) Status {
+	if status := s.setBounds(lo, hi); status != undecided {
+		return status
+	}
+	s.resume()
+	status := s.iterate()
+	if status == Optimal && !s.meets(lo, hi) {
+		status = Inaccurate
+	}
+	if status == Infeasible || status == Inaccurate {
+		s.Reset()
+	}
+	return status
+}
+
+// setBounds puts lo and hi in force and settles what single rows decide.
+func (s *Solver) setBounds(lo, hi []float64) Status {
+	status := undecided
+	s.widened = false
+	for i, l := range lo {
+		h := hi[i]
+		if math.Abs(l) >= noBound {
+			l = math.Inf(-1)
+		}
+		if math.Abs(h) >= noBound {
+			h = math.Inf(1)
+		}
+		if !(l <= h) {
+			if math.IsNaN(l) || math.IsNaN(h) {
+				return Invalid
+			}
+			if l-h > giveTol*(math.Abs(l)+s.problem.unit[i]) {
+				status = Infeasible
+			}
+			l = (l + h) / 2
+			h = l
+		}
+		if s.problem.length[i] == 0 {
+			if l > giveTol || h < -giveTol {
+				status = Infeasible
+			}
+			l, h = math.Inf(-1), math.Inf(1)
+		}
+		s.lo[i], s.hi[i] = l, h
+	}
+	return status
+}
+
+func (s *Solver) overdue() bool { return s.Overdue != nil && s.Overdue() }
+
+// Solution returns the n values of z. They are meaningful if the last Solve
+// returned Optimal, and valid until the next.
+func (s *Solver) Solution() []float64 { return s.z }
+
+// Multipliers returns the n+m values of λ with Hz + f + [I;A]ᵀλ = 0: negative at
+// a lower bound, positive at an upper bound and exactly 0 for an inactive row.
+// They are meaningful if the last Solve returned Optimal, and valid until the next.
+func (s *Solver) Multipliers() []float64 { return s.multipliers }
+
+// Iterations returns the number of iterations of the last Solve. Each changes the
+// working set or checks a point, so a solve whose warm start is right takes one.
+func (s *Solver) Iterations() int { return s.iterations }
+
+// Reset forgets the warm start.
+func (s *Solver) Reset() {
+	s.working = s.working[:0]
+	clear(s.side)
+	s.factor.reset()
+	s.stale = false
+}

@@ -1,0 +1,45 @@
+package qp
+
+const (
+	// epsilon is the spacing of float64 at 1.
+	epsilon = 0x1p-52
+
+	// noBound is the magnitude from which a bound is absent.
+	noBound = 1e30
+
+	// primalTol is the violation, relative to the size of a row's terms, above
+	// which the row enters the working set. Cycling raises it by cycleFactor at
+	// a time, as far as maxPrimalTol.
+	primalTol    = 1e-12
+	maxPrimalTol = 2e-8
+	cycleFactor  = 10
+
+	// refineTol is the relative residual of the working set's equations above
+	// which their solution is refined, at most maxRefinements times.
+	refineTol      = 1e-13
+	maxRefinements = 5
+
+	// acceptTol is the largest relative residual of a point reported Optimal.
+	acceptTol = 1e-7
+
+	// giveTol and giveTermsTol set how far a bound may move to reconcile rows
+	// that contradict each other: the first is relative to the bound, the second
+	// to the terms of the row at the present point.
+	giveTol      = 1e-9
+	giveTermsTol = 1e-11
+
+	// rankTol is the distance of a unit row from the span of the working rows,
+	// per unit of rounding amplification, below which it depends on them.
+	rankTol = 16 * epsilon
+
+	// suspectTol is the violation of a dependent row, relative to the size of the
+	// whole problem, below which it may be an artefact of an unrefined point.
+	suspectTol = 1e-10
+
+	// maxRemovals is the number of rows that may leave the factors before they
+	// are rebuilt, which bounds their drift.
+	maxRemovals = 1000
+
+	// pollEvery is the number of iterations between calls of Overdue.
+	pollEvery = 4
+)

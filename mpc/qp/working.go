@@ -1,0 +1,107 @@
+package qp
+
+import "math"
+
+// side is the bound at which a row is held, and the sign of its multiplier.
+type side int8
+
+const (
+	lower    side = -1
+	inactive side = 0
+	upper    side = 1
+)
+
+// member is a row of the working set.
+type member struct {
+	row int
+	mu  float64 // multiplier of the row of M; zero or of its side's sign, unless an equality
+}
+
+// bound returns the bound in force on one side of a row.
+func (s *Solver) bound(row int, at side) float64 {
+	if at == upper {
+		return s.hi[row]
+	}
+	return s.lo[row]
+}
+
+// equality reports whether the row's multiplier may take either sign.
+func (s *Solver) equality(row int) bool { return s.lo[row] == s.hi[row] }
+
+// resume fits the previous working set to the bounds in force.
+func (s *Solver) resume() {
+	for i := len(s.working) - 1; i >= 0; i-- {
+		m := s.working[i]
+		if m.mu*float64(s.side[m.row]) < 0 { // it was an equality
+			s.side[m.row] = -s.side[m.row]
+		}
+		if math.IsInf(s.bound(m.row, s.side[m.row]), 0) {
+			s.drop(i)
+		}
+	}
+	if s.stale || s.factor.removals >= maxRemovals {
+		s.refactor()
+		return
+	}
+	mulRows(s.factor.qv[:s.factor.k], s.factor.q, s.v)
+}
+
+// refactor rebuilds the factors, leaving out rows that have become dependent.
+func (s *Solver) refactor() {
+	members := s.working
+	s.working = s.working[:0]
+	s.factor.reset()
+	s.stale = false
+	for _, m := range members {
+		at := s.side[m.row]
+		s.side[m.row] = inactive
+		s.add(m, at)
+	}
+}
+
+// add appends a row to the working set if it is independent of the rows there.
+// Otherwise it reports false and leaves the row's weights in alpha.
+func (s *Solver) add(m member, at side) bool {
+	distance := s.factor.propose(s.problem.rowM(m.row))
+	// No usable working set amplifies rounding into a distance this large.
+	const clearlyIndependent = 1e-2
+	if distance < clearlyIndependent {
+		s.factor.combination(s.alpha)
+		if !(distance > rankTol*s.amplification(m.row)) {
+			return false
+		}
+	}
+	s.factor.accept(distance, s.v)
+	s.working = append(s.working, m)
+	s.side[m.row] = at
+	return true
+}
+
+// amplification returns the rounding error, in units of epsilon, of the
+// difference between a row and the working rows weighted by alpha.
+func (s *Solver) amplification(row int) float64 {
+	sum := s.problem.noise[row]
+	for i, m := range s.working {
+		sum += math.Abs(s.alpha[i]) * s.problem.noise[m.row]
+	}
+	return sum
+}
+
+// drop removes member i from the working set.
+func (s *Solver) drop(i int) {
+	s.side[s.working[i].row] = inactive
+	s.working = append(s.working[:i], s.working[i+1:]...)
+	s.factor.remove(i)
+}
+
+// move adds step·direction to the multipliers, and keeps rounding from taking
+// any across zero.
+func (s *Solver) move(step float64, direction []float64) {
+	for i := range s.working {
+		m := &s.working[i]
+		m.mu += step * direction[i]
+		if !(m.mu*float64(s.side[m.row]) >= 0) && !s.equality(m.row) {
+			m.mu = 0
+		}
+	}
+}
