@@ -2,6 +2,8 @@ module plantctl
 
 go 1.26.0
 
+godebug x509negativeserial=1
+
 require (
 	codeberg.org/go-fonts/liberation v0.5.0 // indirect
 	codeberg.org/go-latex/latex v0.2.0 // indirect
