@@ -1,5 +1,7 @@
 package qp
 
+import "math"
+
 // cycleDetector notices a repeating sequence of fingerprints in constant space
 // (Brent, 1980).
 //
@@ -36,11 +38,13 @@ func (s *Solver) fingerprint() uint64 {
 }
 
 // breakCycle takes the decisions away from rounding: first by fresh factors and
-// refined points, then by ignoring ever larger violations. Each cycle uses up
-// one of a fixed number of such steps, and the solve ends when none is left.
+// refined points, then by ignoring ever larger violations and errors of sign.
+// Each cycle uses up one of a fixed number of such steps, and the solve ends when
+// none is left.
 func (s *Solver) breakCycle() Status {
 	if s.careful {
 		s.tolerance *= cycleFactor
+		s.dualTol = max(firstDualTol, s.dualTol*cycleFactor*cycleFactor)
 		if s.tolerance > maxPrimalTol {
 			return Inaccurate
 		}
@@ -48,4 +52,36 @@ func (s *Solver) breakCycle() Status {
 	s.refactor()
 	s.beCareful()
 	return undecided
+}
+
+// forgiveSigns zeroes the negligible multipliers of target that have the wrong
+// sign. Where the cost is nearly flat, dropping such a row would move the point
+// far enough to bring the row straight back. It needs a measured residual, and
+// leaves one.
+func (s *Solver) forgiveSigns() {
+	if s.dualTol == 0 {
+		return
+	}
+	for i, m := range s.working {
+		if s.wrongSign(m.row, s.target[i]) && s.negligible(m.row, s.target[i]) {
+			s.target[i] = 0
+		}
+	}
+	s.measure()
+}
+
+// negligible reports whether a row's multiplier is within dualTol of nothing in
+// every equation of stationarity.
+func (s *Solver) negligible(row int, mu float64) bool {
+	p, size := &s.problem, s.residual.size
+	lambda := math.Abs(mu) / p.length[row]
+	if row < p.n {
+		return lambda <= s.dualTol*size[row]
+	}
+	for j, a := range p.rowA(row) {
+		if lambda*math.Abs(a) > s.dualTol*size[j] {
+			return false
+		}
+	}
+	return true
 }

@@ -14,7 +14,7 @@ type violation struct {
 // working set's minimiser, a row leaving if its own reaches zero on the way; once
 // they arrive, the most violated row enters.
 func (s *Solver) iterate() Status {
-	s.tolerance, s.careful = primalTol, false
+	s.tolerance, s.dualTol, s.careful = primalTol, 0, false
 	s.cycle.reset()
 	for {
 		if status := s.tick(); status != undecided {
@@ -24,6 +24,7 @@ func (s *Solver) iterate() Status {
 		if s.careful {
 			s.findPoint()
 			s.refine()
+			s.forgiveSigns()
 		}
 		if !finite(s.target[:len(s.working)]) {
 			return Inaccurate
@@ -93,7 +94,7 @@ func (s *Solver) snap() {
 func (s *Solver) advance() bool {
 	blocker, step := -1, math.Inf(1)
 	for i, m := range s.working {
-		if s.target[i]*float64(s.side[m.row]) < 0 && !s.equality(m.row) {
+		if s.wrongSign(m.row, s.target[i]) {
 			if t := m.mu / (m.mu - s.target[i]); t < step {
 				blocker, step = i, t
 			}

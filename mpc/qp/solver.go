@@ -30,6 +30,7 @@ type Solver struct {
 	lo, hi     []float64 // the bounds in force: ±Inf when absent, and widened by reconcile
 	widened    bool      // reconcile has moved a bound
 	tolerance  float64   // primalTol, or more after cycling
+	dualTol    float64   // 0, or firstDualTol and more after cycling
 	careful    bool      // every point is refined before it is used
 	cycle      cycleDetector
 	iterations int

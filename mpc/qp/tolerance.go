@@ -14,6 +14,11 @@ const (
 	maxPrimalTol = 2e-8
 	cycleFactor  = 10
 
+	// firstDualTol is the relative effect on stationarity up to which a multiplier
+	// of the wrong sign counts as zero, once refined points have cycled. Further
+	// cycling raises it by the square of cycleFactor at a time.
+	firstDualTol = 1e-15
+
 	// refineTol is the relative residual of the working set's equations above
 	// which their solution is refined, at most maxRefinements times.
 	refineTol      = 1e-13

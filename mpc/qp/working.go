@@ -28,6 +28,11 @@ func (s *Solver) bound(row int, at side) float64 {
 // equality reports whether the row's multiplier may take either sign.
 func (s *Solver) equality(row int) bool { return s.lo[row] == s.hi[row] }
 
+// wrongSign reports whether a working row may not have the multiplier mu.
+func (s *Solver) wrongSign(row int, mu float64) bool {
+	return mu*float64(s.side[row]) < 0 && !s.equality(row)
+}
+
 // resume fits the previous working set to the bounds in force.
 func (s *Solver) resume() {
 	for i := len(s.working) - 1; i >= 0; i-- {
@@ -100,7 +105,7 @@ func (s *Solver) move(step float64, direction []float64) {
 	for i := range s.working {
 		m := &s.working[i]
 		m.mu += step * direction[i]
-		if !(m.mu*float64(s.side[m.row]) >= 0) && !s.equality(m.row) {
+		if s.wrongSign(m.row, m.mu) {
 			m.mu = 0
 		}
 	}
