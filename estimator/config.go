@@ -15,7 +15,8 @@ import (
 
 // Config says what the Kalman filter should expect beyond the model.
 type Config struct {
-	// Noise is the standard deviation of each output's sensor noise.
+	// Noise is the standard deviation of each output's sensor noise. An ARMAX
+	// model with a noise part needs none.
 	Noise []model.Value `toml:"noise"`
 	// Disturbances are the unmeasured ones. An output that none of them keeps
 	// free of offset is given one that does.

@@ -24,19 +24,22 @@ type Kalman struct {
 	innovation []float64
 }
 
-// NewKalman returns a filter for m. An output for which cfg gives no sensor
-// noise takes it from fallbackNoise, unless its model has a noise part of its
-// own. An error starts with the key at fault.
-func NewKalman(m *model.Discrete, cfg Config, fallbackNoise []float64) (*Kalman, error) {
+// NewKalman returns a filter for m. An error starts with the key at fault.
+func NewKalman(m *model.Discrete, cfg Config) (*Kalman, error) {
 	if err := cfg.check(m); err != nil {
 		return nil, err
 	}
-	noise, own := slices.Clone(fallbackNoise), ownNoise(m)
+	noise, own := make([]float64, len(m.Outputs)), ownNoise(m)
 	for i, output := range m.Outputs {
-		if j := model.Index(cfg.Noise, output.Name); j >= 0 {
+		switch j := model.Index(cfg.Noise, output.Name); {
+		case j >= 0:
 			noise[i], own[i] = cfg.Noise[j].Value, 0
-		} else if own[i] > 0 {
+		case own[i] > 0:
 			noise[i] = own[i]
+		case len(cfg.Disturbances) > 0:
+			return nil, fmt.Errorf("noise.%s: missing; a disturbance's drift is weighed against it, so give the sensor's standard deviation", output.Name)
+		default:
+			noise[i] = 1 // default disturbances scale with it, so its size cancels
 		}
 	}
 	a := augment(m, m.LongRun(), cfg.Disturbances, noise)

@@ -61,7 +61,11 @@ func newKalman(t *testing.T, spec model.Spec, disturbances ...Disturbance) *Kalm
 	if err != nil {
 		t.Fatal(err)
 	}
-	k, err := NewKalman(m, Config{Disturbances: disturbances}, []float64{0.01})
+	cfg := Config{Disturbances: disturbances}
+	if spec.ARMAX == nil {
+		cfg.Noise = []model.Value{{Name: "y", Value: 0.01}}
+	}
+	k, err := NewKalman(m, cfg)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -171,7 +175,7 @@ func TestHiddenUnstableModeIsRefused(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if _, err := NewKalman(m, Config{}, []float64{1}); err == nil || !strings.Contains(err.Error(), "unstable") {
+	if _, err := NewKalman(m, Config{}); err == nil || !strings.Contains(err.Error(), "unstable") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -190,7 +194,7 @@ func ExampleKalman() {
 		{Input: "u", Output: "y", Gain: new(2.0), TimeConstants: []time.Duration{5 * time.Second}},
 	}}
 	sampled, _ := spec.Discretise(time.Second)
-	filter, _ := NewKalman(sampled, Config{}, []float64{0.01})
+	filter, _ := NewKalman(sampled, Config{})
 	filter.Start([]float64{3}, []float64{7})
 
 	y := make([]float64, 1)

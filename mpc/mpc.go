@@ -1,0 +1,237 @@
+// Package mpc is a constrained model predictive controller for linear models.
+//
+// Each period a Kalman filter updates the state and the disturbances. If goals
+// are ranked, a chain of small problems then finds the best steady state. Last,
+// a quadratic programme plans the moves:
+//
+//	minimise  Σ |wy (y - r)|² + |wΔu Δu|² + |wu (u - target)|² + ρ ε²
+//
+// over the horizon, subject to hard or soft limits on u, Δu and y. This is the
+// problem of Maciejowski, Predictive Control with Constraints (2002), with an
+// input target added. A step does not allocate.
+package mpc
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"plantctl/estimator"
+	"plantctl/mpc/qp"
+	"plantctl/plant/model"
+)
+
+// Controller is an MPC with its estimator.
+type Controller struct {
+	cfg    Config
+	kalman *estimator.Kalman
+
+	inputs, outputs []variable
+	shown           []Variable // inputs, then outputs
+	disturbances    []int      // their indexes in the model
+	dynamic         *dynamic
+	targets         *targets // nil without ranks
+
+	started    bool
+	held, u, y []float64   // for the filter, in the model's order
+	future     [][]float64 // of each model input, if no move is made
+	free       [][]float64 // the outputs that would follow, by period
+
+	inControl int // periods since the takeover
+	failures  int // solves failed in a row
+}
+
+// Outcome says where a step's plan came from.
+type Outcome int
+
+// The outcomes of a step.
+const (
+	Solved   Outcome = iota
+	FellBack         // the solve failed, and the previous plan goes on
+	GaveUp           // too many solves in a row have failed: hand control over
+)
+
+// New returns an MPC on m, which must be sampled at the MPC's period. An error
+// starts with the key at fault, under mpc or estimator.
+func New(cfg Config, m *model.Discrete, noise estimator.Config) (*Controller, error) {
+	if cfg.Period != m.Period {
+		panic("mpc: the model is sampled at another period")
+	}
+	if err := cfg.check(m); err != nil {
+		return nil, fmt.Errorf("mpc.%w", err)
+	}
+	kalman, err := estimator.NewKalman(m, noise)
+	if err != nil {
+		return nil, fmt.Errorf("estimator.%w", err)
+	}
+	nu, ny := len(m.Inputs), len(m.Outputs)
+	c := &Controller{
+		cfg: cfg, kalman: kalman,
+		held: make([]float64, nu), u: make([]float64, nu), y: make([]float64, ny),
+		future: make([][]float64, nu),
+		free:   slices.Collect(slices.Chunk(make([]float64, (cfg.Horizon+1)*ny), ny)),
+	}
+	c.addVariables(m)
+	if c.dynamic, err = newDynamic(c, m); err != nil {
+		return nil, fmt.Errorf("mpc.%w", err)
+	}
+	if cfg.ranked() {
+		if c.targets, err = newTargets(c); err != nil {
+			return nil, fmt.Errorf("mpc.%w", err)
+		}
+	}
+	return c, nil
+}
+
+func (c *Controller) addVariables(m *model.Discrete) {
+	p := c.cfg.Horizon
+	c.shown = make([]Variable, 0, len(c.cfg.Inputs)+len(c.cfg.Outputs))
+	add := func(name string, among []model.Value, scale float64, aim *float64, weight, lo, hi Profile, periods int) variable {
+		shown := Variable{
+			Name: name, Aim: math.NaN(), Settled: math.NaN(), Future: make([]float64, periods),
+			Min: lo.at(0, math.Inf(-1)), Max: hi.at(0, math.Inf(1)),
+		}
+		if aim != nil {
+			shown.Aim = *aim
+		}
+		c.shown = append(c.shown, shown)
+		v := variable{
+			Variable: &c.shown[len(c.shown)-1], index: model.Index(among, name), scale: cmp.Or(scale, 1),
+			min: slices.Clone(lo), max: slices.Clone(hi), weight: make([]float64, p),
+		}
+		for n := range p {
+			v.weight[n] = square(weight.at(n, weightFor(aim)))
+		}
+		return v
+	}
+	for _, in := range c.cfg.Inputs {
+		if len(in.Min) == 0 {
+			in.Min = Profile{in.Range[0]}
+		}
+		if len(in.Max) == 0 {
+			in.Max = Profile{in.Range[1]}
+		}
+		c.inputs = append(c.inputs, add(in.Name, m.Inputs, in.Scale, in.Target, in.TargetWeight, in.Min, in.Max, p))
+	}
+	for _, out := range c.cfg.Outputs {
+		c.outputs = append(c.outputs, add(out.Name, m.Outputs, out.Scale, out.Setpoint, out.Weight, out.Min, out.Max, p+1))
+	}
+	for _, d := range c.cfg.Disturbances {
+		c.disturbances = append(c.disturbances, model.Index(m.Inputs, d.Name))
+	}
+}
+
+// Inputs shows the inputs after the latest step. The first element of each
+// Future is the value to command. The slice is the controller's own.
+func (c *Controller) Inputs() []Variable { return c.shown[:len(c.inputs)] }
+
+// Outputs shows the outputs after the latest step. The slice is the controller's own.
+func (c *Controller) Outputs() []Variable { return c.shown[len(c.inputs):] }
+
+// Restart makes the next step start the estimate afresh.
+func (c *Controller) Restart() { c.started = false }
+
+// Continue takes over the estimate of the controller that c replaces, if their
+// models agree. Otherwise c starts from its first sample, and eases in.
+func (c *Controller) Continue(old *Controller) {
+	if c.started = old.started && c.kalman.Continue(old.kalman); c.started {
+		copy(c.u, old.u)
+	}
+}
+
+// Step takes in one period's measurements and plans. Out of control the plan is
+// only advice, and the estimate follows the inputs in force. overdue, which may
+// be nil, ends a solve that has run out of time. The status is the solver's.
+func (c *Controller) Step(m *Measurements, inControl bool, overdue func() bool) (Outcome, qp.Status) {
+	c.estimate(m)
+	for i := range c.shown {
+		c.shown[i].Settled, c.shown[i].Active = c.shown[i].Aim, 0
+	}
+	if !inControl {
+		c.inControl, c.failures = 0, 0
+	}
+	status := qp.Optimal
+	if c.targets != nil {
+		status = c.targets.solve(m, overdue)
+	}
+	c.dynamic.setBounds(m, c.ease(inControl))
+	if status == qp.Optimal {
+		status = c.dynamic.solve(m, overdue)
+	}
+	outcome := Solved
+	if status == qp.Optimal {
+		c.failures = 0
+	} else {
+		c.dynamic.shiftPlan(m, c.inControl > 0)
+		outcome = FellBack
+		if c.failures++; c.failures > orDefault(c.cfg.Fallback, 3) {
+			outcome = GaveUp
+		}
+	}
+	if inControl {
+		c.inControl++
+	}
+	return outcome, status
+}
+
+// ease returns the share of its full size that this period's move may have.
+func (c *Controller) ease(inControl bool) float64 {
+	if !inControl {
+		return 1
+	}
+	return square(min(float64(c.inControl+1)/float64(orDefault(c.cfg.EaseIn, 10)+1), 1))
+}
+
+// estimate updates the filter, and predicts the outputs if no move is made.
+func (c *Controller) estimate(m *Measurements) {
+	copy(c.held, c.u) // a disturbance is taken to have kept its previous sample
+	for j, in := range m.Inputs {
+		index := c.inputs[j].index
+		c.held[index], c.u[index] = in.InForce, in.InForce
+	}
+	for j, index := range c.disturbances {
+		c.u[index], c.future[index] = m.Disturbances[j].Future[0], m.Disturbances[j].Future
+	}
+	if c.started && m.Missed > 0 {
+		for i := range c.y {
+			c.y[i] = math.NaN()
+		}
+		for range m.Missed {
+			c.kalman.Update(c.held, c.held, c.y)
+		}
+	}
+	for i, out := range m.Outputs {
+		c.y[c.outputs[i].index] = out.Value
+	}
+	if c.started {
+		c.kalman.Update(c.held, c.u, c.y)
+	} else {
+		c.kalman.Start(c.u, c.y)
+	}
+	for i := range c.outputs {
+		out := &c.outputs[i]
+		out.Innovation = math.NaN()
+		if c.started {
+			out.Innovation = c.kalman.Innovations()[out.index]
+		}
+	}
+	c.started = true
+
+	for j, in := range m.Inputs {
+		index := c.inputs[j].index
+		c.held[index] = in.base()
+		c.future[index] = c.held[index : index+1]
+	}
+	c.kalman.Predict(c.free, c.future)
+}
+
+// base is the value that the input keeps if no move is made.
+func (in *InputState) base() float64 {
+	if in.Manual {
+		return in.InForce
+	}
+	return in.Commanded
+}
+
+func square(v float64) float64 { return v * v }
