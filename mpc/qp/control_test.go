@@ -3,6 +3,7 @@ package qp
 import (
 	"math"
 	"slices"
+	"strconv"
 	"testing"
 )
 
@@ -111,60 +112,70 @@ func TestSoftConstrainedControl(t *testing.T) {
 		for _, p := range q.Steps {
 			cold.Reset()
 			q.verify(t, cold, p, 1e-8, 0)
-			q.verify(t, warm, p, 1e-8, 0)
-			// The slack alone is compared: with its weight, a change of 10⁻¹² in a
-			// bound can be worth more than the whole cost of the inputs.
-			if a, b := warm.Solution()[q.N-1], cold.Solution()[q.N-1]; math.Abs(a-b) > 1e-8*(1+b) {
-				t.Fatalf("the slack is %g warm and %g cold", a, b)
-			}
+			p.Z = cold.Solution()
+			q.verify(t, warm, p, 1e-8, 1e-5)
 		}
 	})
 }
 
-// Goals are met in order of rank: each stage minimises one goal's slack and then
-// holds the goal where it ended, exactly or within a sliver, until the feasible
-// set is a single point.
-func TestLexicographicTargets(t *testing.T) {
-	forSeeds(t, 500, func(t testing.TB, r random) {
-		inputs, goals := 1+r.IntN(6), 1+r.IntN(8)
-		n := inputs + goals
-		gains := r.rows(inputs, goals, true)
-		q := &sequence{N: n, M: 2 * goals, H: make([]float64, n*n), A: make([]float64, 2*goals*n)}
+func TestLexicographicTargets(t *testing.T) { forSeeds(t, 500, lexicographicTargets) }
+
+// These seeds have large, nearly parallel gains. They make an independent row look
+// dependent, or a working set too ill-conditioned to refine.
+func TestLexicographicTargetsAtTheLimit(t *testing.T) {
+	for _, seed := range []int{793, 3782, 5545, 12562, 14519, 16228, 25711, 47586, 71152} {
+		t.Run(strconv.Itoa(seed), func(t *testing.T) { lexicographicTargets(t, newRandom(seed)) })
+	}
+}
+
+// lexicographicTargets meets goals in order of rank: each stage minimises one
+// goal's slack and then holds the goal where it ended, exactly or within a sliver,
+// until the feasible set is a single point.
+func lexicographicTargets(t testing.TB, r random) {
+	inputs, goals := 1+r.IntN(6), 1+r.IntN(8)
+	n := inputs + goals
+	gains := r.rows(inputs, goals, true)
+	if r.IntN(3) == 0 {
+		gains = r.nearlyParallel(inputs, goals, -12, -2)
+	}
+	for g := range goals * r.IntN(2) {
+		scale(gains[g*inputs:][:inputs], r.decades(-3, 3))
+	}
+	q := &sequence{N: n, M: 2 * goals, H: make([]float64, n*n), A: make([]float64, 2*goals*n)}
+	for j := range inputs {
+		q.H[j*n+j] = 1e-6
+	}
+	for g := range goals {
+		q.H[(inputs+g)*(n+1)] = 1
+		copy(q.A[g*n:], gains[g*inputs:][:inputs])
+		copy(q.A[(goals+g)*n:], gains[g*inputs:][:inputs])
+		q.A[g*n+inputs+g] = 1
+	}
+	s := q.solver(t)
+	for range 3 {
+		size, sliver := r.decades(-1, 2), 1e-9*float64(r.IntN(2))
+		p := step{F: r.normals(n), Lo: slices.Repeat([]float64{-inf}, n+q.M), Hi: slices.Repeat([]float64{inf}, n+q.M)}
+		scale(p.F, r.decades(-7, 0))
+		clear(p.F[inputs:])
 		for j := range inputs {
-			q.H[j*n+j] = 1e-6
+			p.Lo[j], p.Hi[j] = -size*r.Float64(), size*float64(r.IntN(4))
 		}
 		for g := range goals {
-			q.H[(inputs+g)*(n+1)] = 1
-			copy(q.A[g*n:], gains[g*inputs:][:inputs])
-			copy(q.A[(goals+g)*n:], gains[g*inputs:][:inputs])
-			q.A[g*n+inputs+g] = 1
-		}
-		s := q.solver(t)
-		for range 3 {
-			size, sliver := r.decades(-1, 2), 1e-9*float64(r.IntN(2))
-			p := step{F: r.normals(n), Lo: slices.Repeat([]float64{-inf}, n+q.M), Hi: slices.Repeat([]float64{inf}, n+q.M)}
-			scale(p.F, r.decades(-7, 0))
-			clear(p.F[inputs:])
-			for j := range inputs {
-				p.Lo[j], p.Hi[j] = -size*r.Float64(), size*float64(r.IntN(4))
+			want := 2 * size * r.NormFloat64()
+			p.Lo[n+g], p.Hi[n+g] = want, want+[]float64{0, size, inf}[r.IntN(3)]
+			q.verify(t, s, p, 1e-6, 0)
+			if r.IntN(2) == 0 {
+				reached := s.Solution()[inputs+g]
+				p.Lo[inputs+g], p.Hi[inputs+g] = reached-sliver, reached+sliver
+			} else {
+				reached, _ := q.value(n+goals+g, s.Solution())
+				p.Lo[n+goals+g], p.Hi[n+goals+g] = reached-sliver, reached+sliver
 			}
-			for g := range goals {
-				want := 2 * size * r.NormFloat64()
-				p.Lo[n+g], p.Hi[n+g] = want, want+[]float64{0, size, inf}[r.IntN(3)]
-				q.verify(t, s, p, 1e-8, 0)
-				if r.IntN(2) == 0 {
-					reached := s.Solution()[inputs+g]
-					p.Lo[inputs+g], p.Hi[inputs+g] = reached-sliver, reached+sliver
-				} else {
-					reached, _ := q.value(n+goals+g, s.Solution())
-					p.Lo[n+goals+g], p.Hi[n+goals+g] = reached-sliver, reached+sliver
-				}
-				if r.IntN(4) == 0 {
-					s.Reset()
-				}
+			if r.IntN(4) == 0 {
+				s.Reset()
 			}
-			copy(p.F, r.normals(inputs))
-			q.verify(t, s, p, 1e-8, 0)
 		}
-	})
+		copy(p.F, r.normals(inputs))
+		q.verify(t, s, p, 1e-6, 0)
+	}
 }

@@ -10,9 +10,9 @@ func (s *Solver) enter(v violation) Status {
 	entering := member{row: v.row}
 	sign := float64(v.at)
 	for !s.add(entering, v.at) {
-		if v.amount <= s.tolerance*cycleFactor*s.rowSize(v.row) {
+		if v.amount <= dependentSlack*s.tolerance*s.rowSize(v.row) {
 			s.widen(v.row, v.at, v.amount)
-			return undecided
+			return s.widened()
 		}
 		amplification := s.amplification(v.row)
 		if !s.careful && v.amount <= suspectTol*amplification*s.reach*s.problem.length[v.row] {
@@ -21,7 +21,13 @@ func (s *Solver) enter(v violation) Status {
 		}
 		blocker, step := s.firstToVanish(sign, rankTol*amplification)
 		if blocker < 0 {
-			return s.reconcile(v)
+			if status := s.reconcile(v); status != Infeasible {
+				return status
+			}
+			// The verdict must not rest on a weight that was only presumed to be zero.
+			if blocker, step = s.firstToVanish(sign, rankTol); blocker < 0 {
+				return Infeasible
+			}
 		}
 		if status := s.tick(); status != undecided {
 			return status
@@ -61,6 +67,7 @@ func (s *Solver) reconcile(v violation) Status {
 	fraction := v.amount / p.length[v.row] / total
 	switch {
 	case fraction > 1:
+		s.narrowly = fraction < narrowGives
 		return Infeasible
 	case !(fraction >= 0):
 		return Inaccurate
@@ -84,7 +91,7 @@ func (s *Solver) reconcile(v violation) Status {
 		s.widen(m.row, at, fraction*s.give(m.row, at))
 	}
 	s.widen(v.row, v.at, fraction*s.give(v.row, v.at))
-	return undecided
+	return s.widened()
 }
 
 // give returns how far a bound may move to reconcile rows.
@@ -99,6 +106,15 @@ func (s *Solver) widen(row int, at side, by float64) {
 	} else {
 		s.lo[row] -= by
 	}
-	s.widened = true
+}
+
+// widened notes that the bounds have changed. A working set may now rightly come
+// back, so the cycle detector starts again; the count keeps that from going on
+// for ever.
+func (s *Solver) widened() Status {
 	s.cycle.reset()
+	if s.widenings++; s.widenings > wideningsPerRow*s.problem.rows {
+		return Inaccurate
+	}
+	return undecided
 }

@@ -26,6 +26,7 @@
 // size of each row's terms, so rows and variables need no scaling. Rows are
 // normally met to 10⁻¹² of that size. Rows that contradict each other by less
 // than about 10⁻⁹ of it, as rounding makes them do when the feasible set is a
-// single point, count as consistent and share the error. A row of zeros is met
-// when its bounds come within 10⁻⁹ of zero.
+// single point, count as consistent and share the error. Where rounding defeats
+// those tolerances they are loosened, but never beyond 10⁻⁷. A row of zeros is
+// met when its bounds come within 10⁻⁹ of zero.
 package qp

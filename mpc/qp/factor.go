@@ -73,7 +73,7 @@ func (f *factor) remove(at int) {
 	}
 	for i := at; i < f.k; i++ {
 		a, b := f.l[i*n+i], f.l[i*n+i+1]
-		r := math.Sqrt(a*a + b*b) // both are at most 1, and b is a pivot above rankTol
+		r := math.Sqrt(a*a + b*b) // both are at most 1, and b is a pivot above leastDistance
 		f.l[i*n+i], f.inverse[i] = r, 1/r
 		c, s := a*f.inverse[i], b*f.inverse[i]
 		for j := i + 1; j < f.k; j++ {

@@ -14,8 +14,6 @@ type violation struct {
 // working set's minimiser, a row leaving if its own reaches zero on the way; once
 // they arrive, the most violated row enters.
 func (s *Solver) iterate() Status {
-	s.tolerance, s.dualTol, s.careful = primalTol, 0, false
-	s.cycle.reset()
 	for {
 		if status := s.tick(); status != undecided {
 			return status

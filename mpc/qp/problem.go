@@ -52,6 +52,14 @@ func (p *problem) rowA(i int) []float64 { return p.a[(i-p.n)*p.n:][:p.n] }
 // rowM returns row i of M.
 func (p *problem) rowM(i int) []float64 { return p.m[i*p.n:][:p.n] }
 
+// value returns Cᵢz.
+func (p *problem) value(i int, z []float64) float64 {
+	if i < p.n {
+		return z[i]
+	}
+	return dot(p.rowA(i), z)
+}
+
 // terms returns |Cᵢ||z|, the size that rounding in row i is relative to.
 func (p *problem) terms(i int, z []float64) float64 {
 	if i < p.n {

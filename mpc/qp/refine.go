@@ -27,13 +27,20 @@ func (s *Solver) measure() float64 {
 	z := s.z
 	dual, size := r.dual[:len(z)], r.size[:len(z)]
 	p.mulH.mul(dual, z)
-	// root[j]·curvature bounds row j of |H||z|. The share of v gives a size to an
-	// equation whose terms all vanish.
-	const shareOfV = 1e-6
-	curvature := absDot(p.root, z) + shareOfV*s.vNorm
+	// root[j]·curvature is a cheap bound on row j of |H||z|, close enough for the
+	// strict test of an unrefined point. A small share of the whole problem gives
+	// a size to an equation whose terms all vanish.
+	const share = 1e-7
+	curvature := absDot(p.root, z)
+	floor := share * (curvature + s.vNorm)
 	for j, f := range s.f {
 		dual[j] += f
-		size[j] = math.Abs(f) + p.root[j]*curvature
+		size[j] = math.Abs(f) + p.root[j]*floor
+		if s.careful {
+			size[j] += absDot(z, p.h[j*p.n:])
+		} else {
+			size[j] += p.root[j] * curvature
+		}
 	}
 	r.worst = 0
 	for i, m := range s.working {
@@ -96,7 +103,7 @@ func (s *Solver) meets(lo, hi []float64) bool {
 	if !finite(s.values) || !(s.reach <= math.MaxFloat64) {
 		return false
 	}
-	if !s.widened {
+	if s.widenings == 0 {
 		return true
 	}
 	for i, value := range s.values {

@@ -27,9 +27,10 @@ type Solver struct {
 	// The present solve.
 	f, v       []float64 // the linear term, and Tᵀf
 	vNorm      float64
-	lo, hi     []float64 // the bounds in force: ±Inf when absent, and widened by reconcile
-	widened    bool      // reconcile has moved a bound
-	tolerance  float64   // primalTol, or more after cycling
+	lo, hi     []float64 // the bounds in force: ±Inf when absent, and moved by widen
+	widenings  int       // how often bounds have been moved
+	narrowly   bool      // the proof of infeasibility holds by less than narrowGives
+	tolerance  float64   // primalTol, or more after cycling or on a retry
 	dualTol    float64   // 0, or firstDualTol and more after cycling
 	careful    bool      // every point is refined before it is used
 	cycle      cycleDetector
@@ -43,6 +44,7 @@ type Solver struct {
 
 	residual    residual
 	alpha       []float64 // per working row: its weight in the row being added
+	direction   []float64 // workspace of confirms
 	multipliers []float64
 }
 
@@ -70,7 +72,7 @@ func New(n, m int, h, a []float64) (*Solver, error) {
 
 		f: vector(n), v: vector(n), lo: vector(rows), hi: vector(rows),
 		y: vector(n), target: vector(n), w: vector(n), values: vector(rows),
-		alpha: vector(n), multipliers: vector(rows),
+		alpha: vector(n), direction: vector(n), multipliers: vector(rows),
 	}
 	s.z = s.values[:n:n]
 	if err := s.SetHessian(h); err != nil {
@@ -112,10 +114,15 @@ func (s *Solver) Solve(f, lo, hi []float64) Status {
 	s.problem.mulTt.mul(s.v, s.f)
 	s.vNorm = norm(s.v)
 
-	warm := len(s.working) > 0
-	status := s.attempt(lo, hi)
-	if status == Inaccurate && warm {
-		status = s.attempt(lo, hi)
+	status := s.attempt(lo, hi, primalTol)
+	if status == Inaccurate || status == Infeasible && s.narrowly {
+		// A retry that fails does not overturn a proof of infeasibility.
+		if retry := s.attempt(lo, hi, retryTol); retry != Inaccurate {
+			status = retry
+		}
+	}
+	if status == Inaccurate {
+		status = s.attempt(lo, hi, lastRetryTol)
 	}
 	if status == Optimal {
 		clear(s.multipliers)
@@ -127,8 +134,11 @@ func (s *Solver) Solve(f, lo, hi []float64) Status {
 }
 
 // attempt runs the method once. It forgets a working set that led nowhere, so a
-// second attempt starts cold.
-func (s *Solver) attempt(lo, hi []float64) Status {
+// retry starts cold.
+func (s *Solver) attempt(lo, hi []float64, tolerance float64) Status {
+	s.tolerance, s.dualTol, s.careful = tolerance, 0, false
+	s.widenings, s.narrowly = 0, false
+	s.cycle.reset()
 	if status := s.setBounds(lo, hi); status != undecided {
 		return status
 	}
@@ -146,7 +156,6 @@ func (s *Solver) attempt(lo, hi []float64) Status {
 // setBounds puts lo and hi in force and settles what single rows decide.
 func (s *Solver) setBounds(lo, hi []float64) Status {
 	status := undecided
-	s.widened = false
 	for i, l := range lo {
 		h := hi[i]
 		if math.Abs(l) >= noBound {

@@ -79,3 +79,50 @@ func TestLargeValues(t *testing.T) {
 		}
 	})
 }
+
+// The contradiction may come to light at a point that is far from everything.
+func TestInfeasibleWithExtremeWeights(t *testing.T) {
+	forSeeds(t, 1000, func(t testing.TB, r random) {
+		q := r.sequence(10, 0, true)
+		q.H = identity(q.N)
+		for j := range q.H {
+			q.H[j] *= r.decades(-6, 9)
+		}
+		p := r.contradictory(q, r.decades(-4, 1))
+		p.F = r.normals(q.N)
+		if status := q.solver(t).Solve(p.F, p.Lo, p.Hi); status != Infeasible {
+			t.Fatalf("%v, want infeasible", status)
+		}
+	})
+}
+
+// jitter moves every bound by up to size, relative to its row's terms at p.Z.
+func (r random) jitter(q *sequence, p step, size float64) {
+	for i := range p.Lo {
+		_, terms := q.value(i, p.Z)
+		e := size * terms * (2*r.Float64() - 1)
+		p.Lo[i] += e
+		p.Hi[i] += e
+	}
+}
+
+// Errors in the bounds make a single feasible point into none. Small ones must be
+// absorbed, and larger ones must give one clear answer or the other.
+func TestEdgeOfFeasibility(t *testing.T) {
+	forSeeds(t, 600, func(t testing.TB, r random) {
+		q := r.sequence(10, 6, true)
+		s := q.solver(t)
+		for range 4 {
+			p, size := r.planted(q, 0.9), r.decades(-15, -6)
+			r.jitter(q, p, size)
+			p.F, p.Z = r.normals(q.N), nil
+			status := s.Solve(p.F, p.Lo, p.Hi)
+			if status == Infeasible && size > 1e-11 {
+				continue
+			}
+			if residual := q.kkt(p, s.Solution(), s.Multipliers()); status != Optimal || !(residual <= 1e-7) {
+				t.Fatalf("errors of %.3g: %v with KKT residual %.3g", size, status, residual)
+			}
+		}
+	})
+}

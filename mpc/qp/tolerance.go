@@ -14,6 +14,16 @@ const (
 	maxPrimalTol = 2e-8
 	cycleFactor  = 10
 
+	// retryTol and then lastRetryTol take the place of primalTol when rounding
+	// defeats a solve. The usual cause is a working row that all but repeats
+	// another, and a looser tolerance keeps it out.
+	retryTol     = 1e-10
+	lastRetryTol = 1e-8
+
+	// dependentSlack is how many tolerances a row may be violated by and still
+	// count as met, if it depends on the working rows.
+	dependentSlack = 10
+
 	// firstDualTol is the relative effect on stationarity up to which a multiplier
 	// of the wrong sign counts as zero, once refined points have cycled. Further
 	// cycling raises it by the square of cycleFactor at a time.
@@ -33,9 +43,21 @@ const (
 	giveTol      = 1e-9
 	giveTermsTol = 1e-11
 
+	// wideningsPerRow, times the number of rows, limits how often bounds move.
+	wideningsPerRow = 4
+
+	// narrowGives is the contradiction, in multiples of what the bounds can give,
+	// below which infeasibility is confirmed with retryTol.
+	narrowGives = 1000
+
 	// rankTol is the distance of a unit row from the span of the working rows,
 	// per unit of rounding amplification, below which it depends on them.
 	rankTol = 16 * epsilon
+
+	// A row is independent from clearDistance up, since no usable working set
+	// amplifies rounding that far, and dependent from leastDistance down.
+	clearDistance = 1e-2
+	leastDistance = epsilon / 16
 
 	// suspectTol is the violation of a dependent row, relative to the size of the
 	// whole problem, below which it may be an artefact of an unrefined point.

@@ -68,28 +68,13 @@ func (s *Solver) refactor() {
 // Otherwise it reports false and leaves the row's weights in alpha.
 func (s *Solver) add(m member, at side) bool {
 	distance := s.factor.propose(s.problem.rowM(m.row))
-	// No usable working set amplifies rounding into a distance this large.
-	const clearlyIndependent = 1e-2
-	if distance < clearlyIndependent {
-		s.factor.combination(s.alpha)
-		if !(distance > rankTol*s.amplification(m.row)) {
-			return false
-		}
+	if !s.independent(m.row, distance) {
+		return false
 	}
 	s.factor.accept(distance, s.v)
 	s.working = append(s.working, m)
 	s.side[m.row] = at
 	return true
-}
-
-// amplification returns the rounding error, in units of epsilon, of the
-// difference between a row and the working rows weighted by alpha.
-func (s *Solver) amplification(row int) float64 {
-	sum := s.problem.noise[row]
-	for i, m := range s.working {
-		sum += math.Abs(s.alpha[i]) * s.problem.noise[m.row]
-	}
-	return sum
 }
 
 // drop removes member i from the working set.
