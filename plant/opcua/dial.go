@@ -15,10 +15,6 @@ import (
 const (
 	productName = "plantctl"
 	productURI  = "urn:plantctl"
-
-	// Beyond these, clock skew and the coming end of a certificate are worth a warning.
-	skewWarning   = 5 * time.Second
-	expiryWarning = 30 * 24 * time.Hour
 )
 
 // dialer makes sessions with one server, one at a time.
@@ -42,6 +38,8 @@ type ticket struct {
 	nonce  []byte // from the server's latest answer
 	server chain  // verified; nil for an anonymous user under the policy None
 	offer  ua.UserTokenPolicy
+
+	unanswered int // attempts in a row to resume it
 }
 
 // newDialer loads the files that a checked configuration names.
@@ -189,13 +187,34 @@ func (d *dialer) resume(ctx context.Context, ch *channel) error {
 		}
 	}
 	err := d.activate(ctx, ch)
-	if statusOf(err) != ua.StatusOK || errors.Is(err, errHungUp) {
-		// Some servers refuse by hanging up; they get a new session next time.
-		if d.held = nil; !ch.broken {
-			return nil
+	switch {
+	case err == nil:
+		d.held.unanswered = 0
+		return nil
+	case ch.broken:
+		// The link may be at fault, but some servers refuse by hanging up.
+		if d.held.unanswered++; d.held.unanswered == 2 {
+			d.held = nil
 		}
+		return err
+	case statusOf(err) == ua.StatusBadSessionIDInvalid:
+		d.held = nil
+	default:
+		d.closeHeld(ctx, ch, d.cfg.Timeout) // a server that will not move a session may still end it
+		d.held = nil
 	}
-	return err
+	return nil
+}
+
+// closeHeld ends the held session. If the server cannot be told, it stays held.
+func (d *dialer) closeHeld(ctx context.Context, ch *channel, timeout time.Duration) {
+	if d.held == nil || ch.broken {
+		return
+	}
+	_, err := ch.call(ctx, timeout, &ua.CloseSessionRequest{DeleteSubscriptions: true}, d.held.auth)
+	if err == nil || statusOf(err) != ua.StatusOK {
+		d.held = nil
+	}
 }
 
 func (d *dialer) create(ctx context.Context, ch *channel) error {
@@ -220,7 +239,7 @@ func (d *dialer) create(ctx context.Context, ch *channel) error {
 	}
 	d.held = &ticket{auth: res.AuthenticationToken, nonce: res.ServerNonce, server: ch.server}
 	if err := d.accept(ctx, ch, res, req.ClientNonce); err != nil {
-		(&session{channel: ch, dialer: d, timeout: d.cfg.Timeout}).close(ctx)
+		d.closeHeld(ctx, ch, d.cfg.Timeout)
 		d.held = nil // it must never be activated, even if it could not be closed
 		return err
 	}
@@ -312,33 +331,4 @@ func (d *dialer) explain(step string, err error) error {
 			d.cfg.Security.Certificate, fingerprint(d.own.chain.leaf()))
 	}
 	return fmt.Errorf("%s: %w%s", step, err, hint)
-}
-
-// warnings returns what is amiss with s but does not stop it working.
-func (s *session) warnings() []notice {
-	var all []notice
-	if s.skew.Abs() > skewWarning {
-		way := "ahead of"
-		if s.skew < 0 {
-			way = "behind"
-		}
-		all = append(all, notice{"skew", fmt.Sprintf("the PLC's clock is %v %s ours; control does not use it, but certificates and logs do",
-			s.skew.Abs().Round(time.Second), way)})
-	}
-	expiring := func(whose string, c chain) {
-		if end := c.leaf().NotAfter; time.Until(end) < expiryWarning {
-			all = append(all, notice{whose, fmt.Sprintf("%s certificate expires on %s; replace it before then", whose, end.Format(time.DateOnly))})
-		}
-	}
-	d := s.dialer
-	if d.held.server != nil {
-		expiring("the server's", d.held.server)
-	}
-	if d.own != nil {
-		expiring("the client's", d.own.chain)
-	}
-	if d.user.pair != nil {
-		expiring("the user's", d.user.pair.chain)
-	}
-	return all
 }

@@ -1,5 +1,16 @@
 package opcua
 
+import (
+	"fmt"
+	"time"
+)
+
+// Beyond these, clock skew and the coming end of a certificate are worth a warning.
+const (
+	skewWarning   = 5 * time.Second
+	expiryWarning = 30 * 24 * time.Hour
+)
+
 // notice is a warning, with a key that stays the same while its cause lasts.
 type notice struct{ key, text string }
 
@@ -42,3 +53,32 @@ func (j *journal) warn(n notice) {
 
 // resolve notes that a cause has gone, so that its return is reported.
 func (j *journal) resolve(key string) { delete(j.warned, key) }
+
+// warnings returns what is amiss with s but does not stop it working.
+func (s *session) warnings() []notice {
+	var all []notice
+	if s.skew.Abs() > skewWarning {
+		way := "ahead of"
+		if s.skew < 0 {
+			way = "behind"
+		}
+		all = append(all, notice{"skew", fmt.Sprintf("the PLC's clock is %v %s ours; control does not use it, but certificates and logs do",
+			s.skew.Abs().Round(time.Second), way)})
+	}
+	expiring := func(whose string, c chain) {
+		if end := c.leaf().NotAfter; time.Until(end) < expiryWarning {
+			all = append(all, notice{whose, fmt.Sprintf("%s certificate expires on %s; replace it before then", whose, end.Format(time.DateOnly))})
+		}
+	}
+	d := s.dialer
+	if d.held.server != nil {
+		expiring("the server's", d.held.server)
+	}
+	if d.own != nil {
+		expiring("the client's", d.own.chain)
+	}
+	if d.user.pair != nil {
+		expiring("the user's", d.user.pair.chain)
+	}
+	return all
+}

@@ -46,7 +46,7 @@ func (s sealer) seal(header, payload []byte) ([]byte, error) {
 		return frame, nil
 	}
 	secret, err := s.keys.Encrypt(frame[len(header):])
-	return slices.Concat(header, secret), err
+	return append(frame[:len(header)], secret...), err
 }
 
 // padding returns the bytes that fill size up to whole blocks and say how many they are.

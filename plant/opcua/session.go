@@ -122,14 +122,8 @@ func firstRefused(results []ua.StatusCode) int {
 	return -1
 }
 
-// close ends the session and its channel. If the server cannot be told, the
-// dialer goes on holding the session.
+// close ends the session and its channel.
 func (s *session) close(ctx context.Context) {
-	if s.dialer.held != nil && !s.broken {
-		_, err := request[*ua.CloseSessionResponse](ctx, s, &ua.CloseSessionRequest{DeleteSubscriptions: true})
-		if err == nil || statusOf(err) != ua.StatusOK {
-			s.dialer.held = nil
-		}
-	}
+	s.dialer.closeHeld(ctx, s.channel, s.timeout)
 	s.channel.close()
 }

@@ -112,7 +112,17 @@ func (t *transport) read(frameType string) ([]byte, error) {
 		return nil, plainNetError(err)
 	}
 	if got == "ERR" {
-		return nil, fmt.Errorf("%w: %w", errHungUp, status(ua.NewBuffer(frame[frameHeader:]).ReadUint32()))
+		return nil, farewell(frame[frameHeader:])
 	}
 	return frame, nil
+}
+
+// farewell returns the error that a server reports before it hangs up.
+func farewell(body []byte) error {
+	in := ua.NewBuffer(body)
+	err := fmt.Errorf("%w: %w", errHungUp, status(in.ReadUint32()))
+	if reason := in.ReadString(); reason != "" {
+		return fmt.Errorf("%w (%.120q)", err, reason)
+	}
+	return err
 }
