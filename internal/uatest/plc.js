@@ -35,17 +35,19 @@ function steadyState(given) {
   const lightValve = given.LightValve ?? 35;
   const lightPressure = 1 + 0.09 * lightValve;
   const heavyPressure = lightPressure + 3.15 - (0.75 * heavy) ** 2;
-  return {
+  const state = {
     FeedFlow: feed, FeedFlowSP: feed, FeedPump: feed / 0.2,
     HeavyFlow: heavy, HeavyFlowSP: heavy, HeavyValve: (heavyPressure - 1) / 0.09,
     RecircFlow: recirc, RecircFlowSP: recirc, RecircPump: recirc / 0.0155,
     LightValve: lightValve, LightPressure: lightPressure, HeavyPressure: heavyPressure,
     FeedDensity: 1.0325, HeavyDensity: 1.0727,
-    ...Object.fromEntries([...OUTPUTS, ...SETPOINTS].map((name) => ["Cmd." + name, 0])),
     "Plc.Counter": 1000, "Plc.Permit": 1, "Plc.Remote": 0,
     "Cmd.Request": 0, "Cmd.Echo": 0, "Cmd.Heartbeat": 0,
     ...given,
   };
+  // A client that commands only some signals leaves the others where they started.
+  for (const name of [...OUTPUTS, ...SETPOINTS]) state["Cmd." + name] ??= state[name];
+  return state;
 }
 
 /** @param {number} tau @returns {number} the part of a step that a lag covers in one scan */

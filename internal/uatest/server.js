@@ -143,7 +143,7 @@ function watchReads({ engine }) {
 /** Counts sessions and renewals, and applies the quirks that change an answer. @param {ua.OPCUAServer} server */
 function watchChannels(server) {
   server.on("create_session", () => counts.Created++);
-  server.on("session_activated", (_, token) => { counts.Login = token.policyId; });
+  server.on("session_activated", (session) => { counts.Login = session.userIdentityToken.policyId; });
   server.on("newChannel", (channel) => {
     const send = channel.send_response.bind(channel);
     channel.send_response = (type, response, message, done) => {

@@ -52,7 +52,8 @@ type channel struct {
 
 	id                uint32
 	current, previous token
-	renewAt           time.Time // by our clock: the server's is not trusted
+	renewAt           time.Time     // by our clock: the server's is not trusted
+	openTime          time.Duration // how long the first token took
 	sequence          uint32
 	requestID         uint32
 	broken            bool // an exchange was cut short, so the stream is out of step
@@ -63,14 +64,16 @@ type channel struct {
 // openChannel takes t over, and closes it on failure.
 func openChannel(ctx context.Context, t *transport, cfg *Config, p protection) (*channel, error) {
 	c := &channel{transport: t, protection: p, cfg: cfg}
-	if err := c.newToken(ctx, ua.SecurityTokenRequestTypeIssue); err != nil {
+	start := time.Now()
+	if err := c.newToken(ctx, cfg.ConnectTimeout, ua.SecurityTokenRequestTypeIssue); err != nil {
 		t.conn.Close()
 		return nil, err
 	}
+	c.openTime = time.Since(start)
 	return c, nil
 }
 
-func (c *channel) newToken(ctx context.Context, kind ua.SecurityTokenRequestType) error {
+func (c *channel) newToken(ctx context.Context, timeout time.Duration, kind ua.SecurityTokenRequestType) error {
 	req := &ua.OpenSecureChannelRequest{
 		RequestType: kind, SecurityMode: c.mode, RequestedLifetime: uint32(c.cfg.TokenLifetime.Milliseconds()),
 	}
@@ -78,7 +81,7 @@ func (c *channel) newToken(ctx context.Context, kind ua.SecurityTokenRequestType
 		req.ClientNonce = newNonce()
 	}
 	start := time.Now()
-	res, err := answerAs[*ua.OpenSecureChannelResponse](c.exchange(ctx, c.cfg.ConnectTimeout, req, nil))
+	res, err := answerAs[*ua.OpenSecureChannelResponse](c.exchange(ctx, timeout, req, nil))
 	if err != nil {
 		return err
 	}
@@ -115,7 +118,9 @@ func newNonce() []byte {
 // nil, and returns the answer. A service's failure is returned as a status.
 func (c *channel) call(ctx context.Context, timeout time.Duration, req ua.Request, auth *ua.NodeID) (ua.Response, error) {
 	if !time.Now().Before(c.renewAt) && ctx.Err() == nil {
-		if err := c.newToken(ctx, ua.SecurityTokenRequestTypeRenew); err != nil {
+		// A renewal costs the server what the opening did; much longer means a dead link.
+		limit := min(c.cfg.Timeout+2*c.openTime, c.cfg.ConnectTimeout)
+		if err := c.newToken(ctx, limit, ua.SecurityTokenRequestTypeRenew); err != nil {
 			c.broken = true
 			return nil, fmt.Errorf("renewing the channel's keys: %w", err)
 		}

@@ -70,7 +70,7 @@ func (t *dataType) toRaw(s *plant.Signal, value float64) (float64, error) {
 	// Near zero the gap is finer than the rounding of the scaling itself.
 	step := math.Copysign(max(gap, math.Abs(inward)*0x1p-52), inward)
 	raw := nearest
-	for tries := 0; t.holds(raw) && !s.Limits.Contains(s.FromRaw(raw)); tries++ {
+	for tries := 0; !math.IsInf(raw, 0) && !s.Limits.Contains(s.FromRaw(raw)); tries++ {
 		if tries == 32 || math.Abs(raw-nearest) > math.Abs(inward) {
 			return 0, fmt.Errorf("no %s lies within the limits [%g, %g]; scale the signal with raw and scaled", t.name, s.Limits[0], s.Limits[1])
 		}

@@ -96,7 +96,7 @@ func (d *dialer) connect(ctx context.Context, timeout time.Duration) (*session, 
 }
 
 func (d *dialer) openChannel(ctx context.Context) (*channel, error) {
-	p := unprotected
+	p, remembered := unprotected, d.presented != nil
 	if d.own != nil {
 		var err error
 		if d.presented == nil {
@@ -116,7 +116,10 @@ func (d *dialer) openChannel(ctx context.Context) (*channel, error) {
 	}
 	ch, err := openChannel(ctx, t, &d.cfg, p)
 	if err != nil {
-		d.presented = nil // the server may have a new one
+		d.presented = nil
+		if remembered && !errors.Is(err, errNoAnswer) {
+			return d.openChannel(ctx) // the server may have a new certificate
+		}
 		return nil, d.explain("opening a channel", err)
 	}
 	return ch, nil

@@ -53,6 +53,17 @@ func unknownNode(c ua.StatusCode) bool {
 	return code(c) == ua.StatusBadNodeIDUnknown || code(c) == ua.StatusBadNodeIDInvalid
 }
 
+// leftUnchanged reports whether a write that failed with c is sure to have had
+// no effect. A gateway's BadTimeout, for one, is not.
+func leftUnchanged(c ua.StatusCode) bool {
+	switch code(c) {
+	case ua.StatusBadNotWritable, ua.StatusBadUserAccessDenied, ua.StatusBadSecurityModeInsufficient,
+		ua.StatusBadWriteNotSupported, ua.StatusBadTypeMismatch, ua.StatusBadOutOfRange:
+		return true
+	}
+	return unknownNode(c)
+}
+
 // endsSession reports whether a service that failed with c calls for a new connection.
 func endsSession(c ua.StatusCode) bool {
 	switch c {

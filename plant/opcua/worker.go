@@ -63,7 +63,8 @@ func (w *worker) run(alive context.Context) error {
 	defer cancel()
 
 	cfg := &w.dialer.cfg
-	pause, lostAt := time.Duration(0), time.Now()
+	var pause time.Duration
+	var lostAt time.Time // long ago, until there has been a connection to lose
 	for {
 		start := time.Now()
 		wasUp, err := w.serve(ctx, alive.Done())
@@ -254,7 +255,7 @@ func (w *worker) send(ctx context.Context, cmd *plant.Command) (fault string, er
 		return "", err
 	}
 	if refused != nil {
-		if refused.node.role == roleRequest {
+		if refused.node.role == roleRequest && leftUnchanged(refused.status) {
 			w.standing = stood
 		}
 		return refused.Error(), nil
