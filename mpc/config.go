@@ -21,8 +21,8 @@ type Config struct {
 	// cannot be met loosens the rest. Otherwise each variable has its own.
 	SharedSlack bool `toml:"shared_slack"`
 
-	// EaseIn is the number of periods after a takeover in which moves grow to
-	// their full size. Nil means 10.
+	// EaseIn is the number of periods in which moves grow to their full size,
+	// after a takeover or an input's return from manual. Nil means 10.
 	EaseIn *int `toml:"ease_in"`
 	// Fallback is the number of failed solves in a row that the previous plan
 	// may cover. Nil means 3.

@@ -124,9 +124,9 @@ func (s *rowSet) add(l limit, b Bounds, defaultSoftness float64, levels []float6
 	}
 }
 
-// setBounds fills lo and hi for this period. The first move may have the share
-// ease of its full size. A slack needs no bound: a negative one only costs.
-func (d *dynamic) setBounds(m *Measurements, ease float64) {
+// setBounds fills lo and hi for this period. A slack needs no bound: a negative
+// one only costs.
+func (d *dynamic) setBounds(m *Measurements) {
 	for r := range d.lo {
 		d.lo[r], d.hi[r] = math.Inf(-1), math.Inf(1)
 	}
@@ -143,7 +143,7 @@ func (d *dynamic) setBounds(m *Measurements, ease float64) {
 		}
 	}
 	for j := range d.inputs {
-		d.boundInput(&m.Inputs[j], j, ease)
+		d.boundInput(&m.Inputs[j], j, d.ease(j))
 	}
 }
 

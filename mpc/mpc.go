@@ -38,8 +38,9 @@ type Controller struct {
 	future     [][]float64 // of each model input, if no move is made
 	free       [][]float64 // the outputs that would follow, by period
 
-	inControl int // periods since the takeover
-	failures  int // solves failed in a row
+	planning bool  // the previous step was in control
+	moved    []int // periods for which each input has been ours to move
+	failures int   // solves failed in a row
 }
 
 // Outcome says where a step's plan came from.
@@ -69,8 +70,8 @@ func New(cfg Config, m *model.Discrete, noise estimator.Config) (*Controller, er
 	c := &Controller{
 		cfg: cfg, kalman: kalman,
 		held: make([]float64, nu), u: make([]float64, nu), y: make([]float64, ny),
-		future: make([][]float64, nu),
-		free:   slices.Collect(slices.Chunk(make([]float64, (cfg.Horizon+1)*ny), ny)),
+		future: make([][]float64, nu), moved: make([]int, len(cfg.Inputs)),
+		free: slices.Collect(slices.Chunk(make([]float64, (cfg.Horizon+1)*ny), ny)),
 	}
 	c.addVariables(m)
 	if c.dynamic, err = newDynamic(c, m); err != nil {
@@ -149,13 +150,18 @@ func (c *Controller) Step(m *Measurements, inControl bool, overdue func() bool) 
 		c.shown[i].Settled, c.shown[i].Active = c.shown[i].Aim, 0
 	}
 	if !inControl {
-		c.inControl, c.failures = 0, 0
+		c.failures = 0
+	}
+	for j, in := range m.Inputs {
+		if c.moved[j]++; !inControl || in.Manual {
+			c.moved[j] = 0
+		}
 	}
 	status := qp.Optimal
 	if c.targets != nil {
 		status = c.targets.solve(m, overdue)
 	}
-	c.dynamic.setBounds(m, c.ease(inControl))
+	c.dynamic.setBounds(m)
 	if status == qp.Optimal {
 		status = c.dynamic.solve(m, overdue)
 	}
@@ -163,24 +169,23 @@ func (c *Controller) Step(m *Measurements, inControl bool, overdue func() bool) 
 	if status == qp.Optimal {
 		c.failures = 0
 	} else {
-		c.dynamic.shiftPlan(m, c.inControl > 0)
+		c.dynamic.shiftPlan(m, c.planning)
 		outcome = FellBack
 		if c.failures++; c.failures > orDefault(c.cfg.Fallback, 3) {
 			outcome = GaveUp
 		}
 	}
-	if inControl {
-		c.inControl++
-	}
+	c.planning = inControl
 	return outcome, status
 }
 
-// ease returns the share of its full size that this period's move may have.
-func (c *Controller) ease(inControl bool) float64 {
-	if !inControl {
+// ease returns the share of its full size that an input's move may have in this
+// period. Advice is not eased.
+func (c *Controller) ease(input int) float64 {
+	if c.moved[input] == 0 {
 		return 1
 	}
-	return square(min(float64(c.inControl+1)/float64(orDefault(c.cfg.EaseIn, 10)+1), 1))
+	return square(min(float64(c.moved[input])/float64(orDefault(c.cfg.EaseIn, 10)+1), 1))
 }
 
 // estimate updates the filter, and predicts the outputs if no move is made.

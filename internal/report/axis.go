@@ -2,11 +2,8 @@ package report
 
 import (
 	"math"
-	"slices"
 	"strconv"
 	"strings"
-
-	"gonum.org/v1/plot"
 )
 
 const (
@@ -95,23 +92,18 @@ func (r interval) ticks(n int) []tick {
 	return ticks
 }
 
-// tickStep returns a round step near rough, as a whole number times a power of
-// ten. Only the spacing is gonum's (Talbot, Lin and Hanrahan's algorithm): it
-// always aims for three ticks, and its labels lack digits on a narrow range.
+// tickStep returns the step of 1, 2 or 5 times a power of ten that is nearest to rough.
 func tickStep(rough float64) (digits float64, exponent int) {
-	exponent = int(math.Floor(math.Log10(rough))) - 2
-	// Two and a half steps hold three ticks. Where gonum settles for two, its
-	// step is too coarse, and it is asked again about a shorter range.
-	var major []plot.Tick
-	for end := 2.5 * rough / math.Pow10(exponent); len(major) < 3; end *= 0.95 {
-		major = slices.DeleteFunc(plot.DefaultTicks{}.Ticks(0, end), plot.Tick.IsMinor)
+	exponent = int(math.Floor(math.Log10(rough)))
+	switch leading := rough / math.Pow10(exponent); {
+	case leading < math.Sqrt(2):
+		return 1, exponent
+	case leading < math.Sqrt(10):
+		return 2, exponent
+	case leading < math.Sqrt(50):
+		return 5, exponent
 	}
-	digits = math.Round(major[1].Value - major[0].Value)
-	for math.Mod(digits, 10) == 0 {
-		digits /= 10
-		exponent++
-	}
-	return digits, exponent
+	return 1, exponent + 1
 }
 
 // typeset gives a number a true minus sign and a short exponent.

@@ -3,10 +3,9 @@
 // The page has no script and loads nothing, so it can be mailed, archived and
 // printed. Its size does not grow with the length of the series.
 //
-// gonum/plot chooses the spacing of the ticks. The charts themselves are SVG
-// from html/template rather than from gonum's canvas, so that all text passes
-// through one escaper, titles and legends wrap as HTML, and the style sheet
-// sets the look.
+// The charts are SVG from html/template and not from gonum/plot, so that all
+// text passes through one escaper, titles and legends wrap as HTML, the style
+// sheet sets the look, and the daemon carries no 7 MB of fonts.
 package report
 
 import (

@@ -165,8 +165,12 @@ func (a *addressSpace) write(req *writeRequest) (ua.Response, error) {
 			index, values = append(index, n.index), append(values, item.Value.number)
 		}
 	}
-	if len(index) > 0 {
-		a.store.Save(index, values)
+	if len(index) > 0 && !a.store.Save(index, values) {
+		for i, status := range results {
+			if status == ua.StatusOK {
+				results[i] = ua.StatusBadUserAccessDenied
+			}
+		}
 	}
 	return &ua.WriteResponse{Results: results}, nil
 }

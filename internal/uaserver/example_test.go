@@ -15,7 +15,7 @@ import (
 // halfFull is a Store in which every variable reads 50.
 type halfFull struct{}
 
-func (halfFull) Save([]int, []float64) {}
+func (halfFull) Save([]int, []float64) bool { return true }
 
 func (halfFull) Load(_ []int, into []plant.Sample) {
 	for i := range into {

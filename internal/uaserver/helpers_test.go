@@ -52,13 +52,14 @@ func (m *memory) Load(index []int, into []plant.Sample) {
 	}
 }
 
-func (m *memory) Save(index []int, values []float64) {
+func (m *memory) Save(index []int, values []float64) bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.record(index)
 	for k, i := range index {
 		m.samples[i].Value = values[k]
 	}
+	return true
 }
 
 func (m *memory) record(index []int) {

@@ -67,7 +67,7 @@ func TestConnectionsAreBounded(t *testing.T) {
 
 type brokenStore struct{ *memory }
 
-func (brokenStore) Save([]int, []float64) { panic("broken") }
+func (brokenStore) Save([]int, []float64) bool { panic("broken") }
 
 func TestPanicEndsOneConnection(t *testing.T) {
 	s := listen(t, rig, brokenStore{newMemory(len(rig))})

@@ -53,7 +53,8 @@ type Store interface {
 	Load(index []int, into []plant.Sample)
 	// Save sets variable index[i] to values[i]. It is given the writes that
 	// passed the checks of access and type; a float may be NaN or infinite.
-	Save(index []int, values []float64)
+	// It returns false to refuse them all.
+	Save(index []int, values []float64) bool
 }
 
 // dataValue returns s as a value of type t. As on many PLCs, a bad sample

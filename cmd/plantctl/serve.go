@@ -1,0 +1,123 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"net"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/rs/zerolog"
+	"github.com/spf13/cobra"
+
+	"plantctl/internal/api"
+	"plantctl/internal/config"
+	"plantctl/internal/pace"
+	"plantctl/internal/trace"
+	"plantctl/internal/uaserver"
+	"plantctl/sim"
+)
+
+type serveFlags struct {
+	logFlags
+	paceFlags
+	scenarioFlags
+	listen, report string
+}
+
+func (a *app) serveCommand() *cobra.Command {
+	var o serveFlags
+	cmd := a.configCommand("serve CONFIG", "Offer the simulated rig and its PLC as an OPC UA server", "",
+		func(ctx context.Context, f *config.File) error { return a.serve(ctx, f, &o) })
+	cmd.Long = cmd.Short + ".\n\nWith --scenario it stops at the scenario's end, and the expectations decide the exit\n" +
+		"status. Otherwise it plays the default scenario and goes on until it is stopped."
+	o.logFlags.addTo(cmd)
+	o.paceFlags.addTo(cmd, "run `N` times as fast as real time")
+	o.scenarioFlags.addTo(cmd)
+	cmd.Flags().StringVar(&o.listen, "listen", "127.0.0.1:4840", "`ADDR` to listen on; the server has no authentication")
+	cmd.Flags().StringVar(&o.report, "report", "", "write plots and scores to `FILE.html`")
+	return cmd
+}
+
+// serve starts an OPC UA server with the configuration's node ids.
+func (s *simulation) serve(addr string) (*uaserver.Server, error) {
+	nodes, err := s.file.SimulatorConnection("opc.tcp://127.0.0.1")
+	if err != nil {
+		return nil, err
+	}
+	server, err := s.Serve(addr, nodes.Layout(s.file.Timing().Kind, s.file.PlantSignals()))
+	if err != nil {
+		return nil, listenError(err)
+	}
+	return server, nil
+}
+
+func (a *app) serve(ctx context.Context, f *config.File, o *serveFlags) error {
+	s, err := newSimulation(f, o.scenarioFlags)
+	if err = cmp.Or(o.check(), err); err != nil {
+		return err
+	}
+	reportFile, discard, err := optionalFile(o.report)
+	if err != nil {
+		return err
+	}
+	defer discard()
+	log, flush, err := o.open(a.stderr)
+	if err != nil {
+		return err
+	}
+	flush = sync.OnceFunc(flush)
+	defer flush()
+	addr := strings.TrimSuffix(strings.TrimPrefix(o.listen, "opc.tcp://"), "/")
+	server, err := s.serve(addr)
+	if err != nil {
+		return err
+	}
+	defer server.Close()
+	log.Info().Str("endpoint", server.URL()).Msgf("serving %s on scenario %s, with no authentication or encryption", f.Name, s.scenario.Name)
+	if host, _, _ := net.SplitHostPort(addr); !api.Loopback(host) {
+		log.Warn().Msg("anyone who can reach this address can command the simulated plant")
+	}
+
+	end, judged := time.Duration(o.duration), o.scenario != ""
+	if judged {
+		end = cmp.Or(end, s.scenario.Duration)
+	}
+	err = s.play(ctx, pace.New(sim.Step(f.Period), o.speed, true), end, log)
+	flush()
+	result, page := s.results()
+	return cmp.Or(a.finish(result, page, reportFile, judged), failed(err))
+}
+
+// play runs the simulation until end, or for ever if end is zero.
+func (s *simulation) play(ctx context.Context, clock *pace.Clock, end time.Duration, log zerolog.Logger) error {
+	defer clock.Stop()
+	following := false
+	for now := time.Duration(0); end == 0 || now < end; {
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-clock.C():
+		}
+		now, _ = clock.Take()
+		if err := s.AdvanceTo(now); err != nil {
+			return err
+		}
+		s.Inspect(func(plc *sim.PLC, _ *sim.Judge, plots *trace.Report) {
+			for _, a := range plc.DueActions() {
+				log.Warn().Msgf("the scenario sets %s to %s now, which is for the controller's operator to do", a.Key, a.Value)
+			}
+			if plc.Shown().Remote == following {
+				return
+			}
+			text := "the PLC's own loops are in charge"
+			if following = !following; following {
+				text = "the PLC follows the controller"
+			}
+			plots.Note(now, text)
+			log.Info().Float64("at", now.Seconds()).Msg(text)
+		})
+	}
+	return nil
+}

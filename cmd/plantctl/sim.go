@@ -1,0 +1,129 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"plantctl/internal/config"
+	"plantctl/internal/trace"
+	"plantctl/sim"
+)
+
+// scenarioFlags choose what a simulated rig goes through.
+type scenarioFlags struct {
+	scenario string
+	seed     uint64
+}
+
+func (o *scenarioFlags) addTo(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&o.scenario, "scenario", "", "`NAME` or file of the scenario (default: the configuration's)")
+	cmd.Flags().Uint64Var(&o.seed, "seed", 1, "seed of the sensor noise")
+}
+
+type simFlags struct {
+	scenarioFlags
+	csv, report string
+}
+
+func (a *app) simCommand() *cobra.Command {
+	var o simFlags
+	cmd := a.configCommand("sim CONFIG", "Run a scenario in virtual time, and score it", "",
+		func(ctx context.Context, f *config.File) error { return a.simulate(ctx, f, o) })
+	o.addTo(cmd)
+	cmd.Flags().StringVar(&o.csv, "csv", "", "write a row for each scan to `FILE`")
+	cmd.Flags().StringVar(&o.report, "report", "", "write plots and scores to `FILE.html`")
+	cmd.Example = "  plantctl sim separator --scenario upsets --report upsets.html\n  plantctl sim separator --set sim.separator.bowl_mass=77"
+	return cmd
+}
+
+// simResult is what sim prints.
+type simResult struct {
+	scoredRun
+	Events []simEvent `json:"events"` // the first maxSimEvents
+}
+
+type simEvent struct {
+	Seconds float64 `json:"time"`
+	Text    string  `json:"text"`
+}
+
+const maxSimEvents = 1000
+
+func (a *app) simulate(ctx context.Context, f *config.File, o simFlags) error {
+	scenario, err := f.Scenario(o.scenario)
+	if err != nil {
+		return err
+	}
+	loop, err := f.NewLoop(scenario, o.seed)
+	if err != nil {
+		return err
+	}
+	csvFile, discardCSV, err := optionalFile(o.csv)
+	if err != nil {
+		return err
+	}
+	defer discardCSV()
+	reportFile, discardReport, err := optionalFile(o.report)
+	if err != nil {
+		return err
+	}
+	defer discardReport()
+
+	var csv *trace.CSV
+	if csvFile != nil {
+		if csv, err = trace.NewCSV(csvFile, &f.Config, loop.PLC.Variables()); err != nil {
+			return failed(err)
+		}
+	}
+	plots := trace.NewReport(&f.Config, &scenario.Scenario, loop.PLC.Variables())
+	result := simResult{Events: []simEvent{}}
+	note := func(at time.Duration, text string) {
+		plots.Note(at, text)
+		if len(result.Events) < maxSimEvents {
+			result.Events = append(result.Events, simEvent{at.Seconds(), text})
+			fmt.Fprintf(a.stderr, "%8.1f s  %s\n", at.Seconds(), text)
+		}
+	}
+	var row trace.Row
+	runErr := loop.Run(ctx, func() error {
+		for _, refusal := range loop.Refused {
+			note(loop.PLC.Now(), "action refused: "+refusal.Error())
+		}
+		for _, e := range loop.Events {
+			note(loop.PLC.Now(), e.String())
+		}
+		if csv == nil && reportFile == nil {
+			return nil
+		}
+		row.FromLoop(loop)
+		if reportFile != nil {
+			plots.Add(&row)
+		}
+		if csv != nil {
+			return csv.Add(&row)
+		}
+		return nil
+	})
+	if _, bad := errors.AsType[sim.ScenarioError](runErr); bad {
+		return f.BlameSimulation(scenario, runErr)
+	}
+	if ctx.Err() != nil {
+		return failed(errors.New("interrupted"))
+	}
+
+	// A run that broke down is still written out: the plots show why.
+	result.scoredRun = newScoredRun(f, scenario, o.seed, loop.PLC.Process, loop.Judge)
+	result.Passed = result.Passed && runErr == nil
+	if csvFile != nil {
+		runErr = cmp.Or(runErr, csvFile.Commit())
+	}
+	if reportFile != nil {
+		runErr = cmp.Or(runErr, writePage(reportFile, plots.Page(result.title(), result.Scores)))
+	}
+	return cmp.Or(printResult(a, result, result.print), failed(runErr), result.verdict())
+}

@@ -1,0 +1,163 @@
+package controller
+
+import (
+	"math"
+	"time"
+
+	"plantctl/plant"
+)
+
+// Priority is how urgently an alarm needs the operator.
+type Priority string
+
+// The priorities.
+const (
+	Low    Priority = "low"
+	Medium Priority = "medium"
+	High   Priority = "high"
+)
+
+// Alarm is the state of one alarm. It needs showing while it is Active or Unacknowledged.
+type Alarm struct {
+	Name           string
+	Priority       Priority
+	Active         bool
+	Unacknowledged bool
+	Since          time.Duration // when it was last raised
+	Reason         Reason
+}
+
+// Trouble names an alarm that is raised from outside the scan.
+type Trouble string
+
+// The troubles that can be reported.
+const (
+	HistoryTrouble Trouble = "history" // the record cannot be kept
+	ReloadTrouble  Trouble = "reload"  // a new configuration was refused
+)
+
+const (
+	// readingDelay keeps one rejected sample from raising an alarm.
+	readingDelay = time.Second
+	// A value in force counts as ignoring its command when it is further off
+	// than ignoredShare of its limits' span for two watchdog times.
+	ignoredShare = 0.02
+	// overrunHold is how long the overrun alarm stays after the last skipped scan.
+	overrunHold = 10 * time.Second
+)
+
+// alarm is an Alarm with its on-delay.
+type alarm struct {
+	*Alarm
+	delay     time.Duration
+	pending   bool
+	pendingAt time.Duration
+}
+
+type alarms struct {
+	all                             []*alarm
+	link, handover, solver, overrun *alarm
+	shed                            *alarm
+	reading, ignored                []*alarm // by signal; nil where there is none
+	limits                          []limitAlarm
+	overrunAt                       time.Duration
+}
+
+type limitAlarm struct {
+	*alarm
+	cfg    *LimitAlarm
+	signal *signal
+}
+
+func (a *alarms) named(name string) *alarm {
+	for _, found := range a.all {
+		if found.Name == name {
+			return found
+		}
+	}
+	return nil
+}
+
+// Report raises an alarm for trouble outside the scan, or clears it if text is empty.
+func (c *Controller) Report(trouble Trouble, text string) {
+	c.hold(c.alarms.named(string(trouble)), text != "", Reason{Cause: Reported, Detail: text})
+}
+
+func (c *Controller) raise(a *alarm, why Reason) {
+	if a.Reason = why; !a.Active {
+		a.Active, a.Unacknowledged, a.Since = true, true, c.status.Time
+		c.emit(Event{Kind: AlarmRaised, Subject: a.Name, Priority: a.Priority, Reason: why})
+	}
+}
+
+func (c *Controller) clear(a *alarm) {
+	if a.pending = false; a.Active {
+		a.Active = false
+		c.emit(Event{Kind: AlarmCleared, Subject: a.Name, Priority: a.Priority})
+	}
+}
+
+// hold keeps an alarm raised for as long as its condition lasts, after its delay.
+func (c *Controller) hold(a *alarm, condition bool, why Reason) {
+	if !condition {
+		c.clear(a)
+		return
+	}
+	if !a.pending {
+		a.pending, a.pendingAt = true, c.status.Time
+	}
+	if c.status.Time-a.pendingAt >= a.delay {
+		c.raise(a, why)
+	}
+}
+
+func (c *Controller) noteOverrun(now time.Duration) {
+	if skipped := int((now-c.status.Time+c.cfg.Period/2)/c.cfg.Period) - 1; c.scanned && skipped > 0 {
+		c.status.Skipped += skipped
+		c.alarms.overrunAt = now
+	}
+}
+
+// watch brings the alarms up to date.
+func (c *Controller) watch(now time.Duration, r *plant.Reading) {
+	a := &c.alarms
+	c.hold(a.link, c.link.stale, linkReason(r))
+	c.hold(a.overrun, c.status.Skipped > 0 && now-a.overrunAt < overrunHold, Reason{Cause: Overrun})
+	c.hold(a.shed, c.status.Mode == PIDOnly && c.status.Reason.Cause != MPCOff, c.status.Reason)
+	if !c.link.current {
+		return // one alarm for a lost link, and not one for each signal
+	}
+	for i := range c.signals {
+		s := &c.signals[i]
+		if s.usable() {
+			c.clear(a.reading[i])
+		} else {
+			c.hold(a.reading[i], true, s.badReading())
+		}
+		if a.ignored[i] != nil {
+			off := math.Abs(s.good-s.Command) > ignoredShare*s.cfg.Limits.Span()
+			c.hold(a.ignored[i], off && c.inControl() && s.usable() && !s.open, Reason{Cause: Ignored, Subject: s.Name})
+		}
+	}
+	for _, l := range a.limits {
+		if l.signal.usable() {
+			why := l.passed()
+			c.hold(l.alarm, why.Cause != None, why)
+		}
+	}
+}
+
+func (l *limitAlarm) passed() Reason {
+	band, v := 0.0, l.signal.Filtered
+	if l.Active {
+		band = l.cfg.Deadband
+	}
+	why := Reason{Subject: l.signal.Name, Detail: l.cfg.Message}
+	switch {
+	case l.cfg.Low != nil && v < *l.cfg.Low+band:
+		why.Cause, why.Value = TooLow, *l.cfg.Low
+	case l.cfg.High != nil && v > *l.cfg.High-band:
+		why.Cause, why.Value = TooHigh, *l.cfg.High
+	}
+	return why
+}

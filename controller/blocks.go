@@ -1,0 +1,229 @@
+package controller
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+
+	"plantctl/mpc"
+	"plantctl/pid"
+	"plantctl/plant"
+	"plantctl/plant/model"
+)
+
+// addMPC builds the MPC and wires it to its signals.
+func (c *Controller) addMPC() error {
+	switch {
+	case c.cfg.MPC == nil && c.cfg.Model == nil:
+		return nil
+	case c.cfg.Model == nil:
+		return errors.New("model: missing; the MPC needs a [model]")
+	}
+	for _, names := range []struct {
+		key  string
+		list []string
+	}{{"model.inputs", c.cfg.Model.Inputs}, {"model.outputs", c.cfg.Model.Outputs}} {
+		for _, name := range names.list {
+			if _, err := c.find(names.key, name); err != nil {
+				return err
+			}
+		}
+	}
+	if c.cfg.MPC == nil {
+		if _, err := c.cfg.Model.Discretise(cmp.Or(c.cfg.Model.SampleTime(), c.cfg.Period)); err != nil {
+			return fmt.Errorf("model.%w", err)
+		}
+		return nil
+	}
+
+	cfg := *c.cfg.MPC
+	var err error
+	if cfg.Period, err = c.blockPeriod(cfg.Period); err != nil {
+		return fmt.Errorf("mpc.%w", err)
+	}
+	sampled, err := c.cfg.Model.Discretise(cfg.Period)
+	if err != nil {
+		return fmt.Errorf("model.%w", err)
+	}
+	p := &predictive{period: cfg.Period, horizon: cfg.Horizon, slot: -1}
+	cfg.Inputs = slices.Clone(cfg.Inputs)
+	for j, in := range cfg.Inputs {
+		s, err := c.findDriven("mpc.inputs."+in.Name, in.Name, "mpc", false)
+		if err != nil {
+			return err
+		}
+		cfg.Inputs[j].Range, p.inputs = *s.cfg.Limits, append(p.inputs, s)
+	}
+	if p.Controller, err = mpc.New(cfg, sampled, c.cfg.Estimator); err != nil {
+		return err
+	}
+	for _, out := range cfg.Outputs {
+		s := c.lookup(out.Name)
+		p.outputs = append(p.outputs, s)
+		s.readBy(&p.reads, out.Setpoint != nil || out.Min != nil || out.Max != nil)
+	}
+	for _, in := range cfg.Disturbances {
+		d := disturbance{signal: c.lookup(in.Name), nominal: sampled.Inputs[model.Index(sampled.Inputs, in.Name)].Value}
+		if d.upstream, err = c.findOptional("mpc.disturbances."+in.Name+".upstream", in.Upstream); err != nil {
+			return err
+		}
+		d.signal.readBy(&p.reads, false)
+		d.upstream.readBy(&p.reads, false)
+		d.past = make([]float64, in.Lead/cfg.Period+1)
+		p.disturbances = append(p.disturbances, d)
+		p.m.Disturbances = append(p.m.Disturbances, mpc.DisturbanceState{Future: make(mpc.Profile, len(d.past))})
+	}
+	p.m.Inputs, p.m.Outputs = make([]mpc.InputState, len(p.inputs)), make([]mpc.OutputState, len(p.outputs))
+	c.mpc, c.status.Inputs, c.status.Outputs = p, p.Inputs(), p.Outputs()
+	return nil
+}
+
+// addLoops builds the PID loops and puts each before those that it drives.
+func (c *Controller) addLoops() error {
+	c.status.Loops = make([]LoopStatus, len(c.cfg.PID))
+	var waiting []*loop
+	for i := range c.cfg.PID {
+		cfg := &c.cfg.PID[i]
+		if err := checkName("pid", cfg.Name, slices.ContainsFunc(waiting, func(l *loop) bool { return l.Name == cfg.Name })); err != nil {
+			return err
+		}
+		c.status.Loops[i].Name = cfg.Name
+		l := &loop{LoopStatus: &c.status.Loops[i], cfg: cfg, scan: c.cfg.Period}
+		if err := cmp.Or(c.wireInputs(l), c.wireOutputs(l)); err != nil {
+			return fmt.Errorf("pid.%s.%w", cfg.Name, err)
+		}
+		waiting = append(waiting, l)
+	}
+	for len(waiting) > 0 {
+		next := slices.IndexFunc(waiting, func(l *loop) bool {
+			return !slices.ContainsFunc(waiting, func(above *loop) bool { return slices.Contains(above.outputs, l.from) })
+		})
+		if next < 0 {
+			return fmt.Errorf("pid.%s.setpoint_from: the cascade runs in a circle; give its outermost loop a setpoint", waiting[0].Name)
+		}
+		c.loops = append(c.loops, waiting[next])
+		waiting = slices.Delete(waiting, next, next+1)
+	}
+	return nil
+}
+
+func (c *Controller) wireInputs(l *loop) error {
+	cfg := l.cfg
+	var errs [5]error
+	l.period, errs[0] = c.blockPeriod(cfg.Period)
+	l.measurement, errs[1] = c.find("measurement", cfg.Measurement)
+	l.from, errs[2] = c.findOptional("setpoint_from", cfg.SetpointFrom)
+	l.ratioOf, errs[3] = c.findOptional("ratio_of", cfg.RatioOf)
+	l.scheduled, errs[4] = c.findSchedule(cfg.ScheduleBy, &cfg.Config)
+	if err := cmp.Or(errs[:]...); err != nil {
+		return err
+	}
+	if (cfg.Setpoint == nil) == (l.from == nil) {
+		return errors.New("setpoint: give either a number here or a signal in setpoint_from")
+	}
+	if cfg.Setpoint != nil {
+		if err := l.setSetpoint(*cfg.Setpoint); err != nil {
+			return fmt.Errorf("setpoint: %w", err)
+		}
+	}
+	for _, f := range cfg.Feedforward {
+		s, err := c.find("feedforward."+f.Name, f.Name)
+		if err != nil {
+			return err
+		}
+		l.feedforward = append(l.feedforward, s)
+		s.readBy(&l.reads, false)
+	}
+	l.measurement.readBy(&l.reads, true)
+	l.from.readBy(&l.reads, true)
+	l.ratioOf.readBy(&l.reads, true)
+	l.scheduled.readBy(&l.reads, false)
+	return nil
+}
+
+func (c *Controller) findSchedule(name string, cfg *pid.Config) (*signal, error) {
+	if (name == "") != (len(cfg.Schedule) == 0) {
+		return nil, errors.New("schedule_by: a gain schedule needs both schedule_by and schedule; give both or neither")
+	}
+	return c.findOptional("schedule_by", name)
+}
+
+func (c *Controller) wireOutputs(l *loop) error {
+	cfg, block := l.cfg, "pid."+l.Name
+	if err := cfg.Split.Check(); err != nil {
+		return fmt.Errorf("split.%w", err)
+	}
+	if cfg.SplitRange {
+		if len(cfg.Split) == 0 {
+			return errors.New("split: missing; a split range needs a leg for each signal, with from and to")
+		}
+		for _, leg := range cfg.Split {
+			s, err := c.findDriven("split."+leg.Name, leg.Name, block, cfg.Standby)
+			if err != nil {
+				return err
+			}
+			if limits := *s.cfg.Limits; !limits.Contains(leg.To[0]) || !limits.Contains(leg.To[1]) {
+				return fmt.Errorf("split.%s.to: %v reaches outside the engineering limits %v; move it inside", leg.Name, leg.To, limits)
+			}
+			l.outputs = append(l.outputs, s)
+		}
+		l.limits, l.offsets = cfg.Split.Range(), make([]float64, len(cfg.Split))
+	} else {
+		s, err := c.findDriven("output", cfg.Output, block, cfg.Standby)
+		if err != nil {
+			return err
+		}
+		l.outputs, l.limits = []*signal{s}, *s.cfg.Limits
+	}
+	tuning := cfg.Config
+	if tuning.Limits == nil {
+		tuning.Limits = &l.limits
+	} else if !l.limits.Contains(tuning.Limits[0]) || !l.limits.Contains(tuning.Limits[1]) {
+		return fmt.Errorf("limits: %v reach outside the output's own, %v; move them inside", *tuning.Limits, l.limits)
+	}
+	var err error
+	l.pid, err = pid.New(tuning)
+	return err
+}
+
+// addPLCLoops wires what is known of the PLC's own loops.
+func (c *Controller) addPLCLoops() error {
+	for i := range c.cfg.PLCLoops {
+		cfg := &c.cfg.PLCLoops[i]
+		l, err := c.wirePLCLoop(cfg)
+		if err != nil {
+			return fmt.Errorf("plc_loops.%s.%w", cfg.Name, err)
+		}
+		c.plcLoops = append(c.plcLoops, l)
+	}
+	return nil
+}
+
+func (c *Controller) wirePLCLoop(cfg *PLCLoop) (plcLoop, error) {
+	l := plcLoop{action: cfg.Action}
+	var errs [4]error
+	l.setpoint, errs[0] = c.find("setpoint", cfg.Setpoint)
+	l.measurement, errs[1] = c.find("measurement", cfg.Measurement)
+	l.output, errs[2] = c.find("output", cfg.Output)
+	_, errs[3] = c.findSchedule(cfg.ScheduleBy, &cfg.Config)
+	if err := cmp.Or(errs[:]...); err != nil {
+		return l, err
+	}
+	// The PLC follows all its command nodes of one role, written or not.
+	switch {
+	case cfg.Limits == nil:
+		return l, errors.New("limits: missing; give the limits of the loop's output in the PLC")
+	case c.request != plant.RequestNone && l.setpoint.cfg.Command != plant.Setpoint:
+		return l, fmt.Errorf("setpoint: the PLC will take %s from us; give that signal command = %q", cfg.Setpoint, plant.Setpoint)
+	case c.request == plant.RequestOutputs && l.output.cfg.Command != plant.Output:
+		return l, fmt.Errorf("output: the PLC stops all its loops when it follows outputs; give %s command = %q", cfg.Output, plant.Output)
+	}
+	tuning := cfg.Config
+	if tuning.Tuning == (pid.Tuning{}) && len(tuning.Schedule) == 0 {
+		tuning.Gain = 1 // the tuning is optional; the rest must be sound
+	}
+	l.limits = *cfg.Limits
+	_, err := pid.New(tuning)
+	return l, err
+}

@@ -1,0 +1,264 @@
+package controller
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"plantctl/estimator"
+	"plantctl/plant"
+)
+
+const (
+	shortestPeriod = time.Millisecond
+	maxSignals     = 2000
+)
+
+// validName keeps names usable in node ids, settings, column heads and URLs.
+var validName = regexp.MustCompile(`^[\pL_][\pL\pN_-]{0,63}$`)
+
+// New checks a configuration and builds its controller, which starts in
+// monitor. An error starts with the key at fault.
+func New(cfg Config) (*Controller, error) {
+	c := &Controller{cfg: cfg, timing: cfg.Timing(), request: cfg.Request()}
+	c.status.Reason.Cause = Starting
+	for _, build := range []func() error{c.checkTiming, c.addSignals, c.addMPC, c.addLoops, c.addPLCLoops, c.checkWiring, c.addAlarms} {
+		if err := build(); err != nil {
+			return nil, err
+		}
+	}
+	c.addSettings()
+	c.events = make([]Event, 0, 2*len(c.alarms.all))
+	return c, nil
+}
+
+func (c *Controller) checkTiming() error {
+	h, period := c.timing, c.cfg.Period
+	switch {
+	case period < shortestPeriod:
+		return fmt.Errorf(`period: is %v; give the scan's period, %v or more, such as "0.1s"`, period, shortestPeriod)
+	case h.Kind != plant.Echo && h.Kind != plant.Heartbeat:
+		return fmt.Errorf("handshake.kind: %q is not a handshake; use %q or %q", h.Kind, plant.Echo, plant.Heartbeat)
+	case h.Watchdog < 3*period:
+		return fmt.Errorf("handshake.watchdog: %v is less than three scans of %v; shorten the period, or lengthen the watchdog here and in the PLC", h.Watchdog, period)
+	case h.StaleAfter < period || h.StaleAfter >= h.Watchdog:
+		return fmt.Errorf("handshake.stale_after: is %v; give at least one scan, %v, and less than the watchdog, %v", h.StaleAfter, period, h.Watchdog)
+	}
+	return nil
+}
+
+// blockPeriod returns a block's period, which defaults to the scan's.
+func (c *Controller) blockPeriod(period time.Duration) (time.Duration, error) {
+	if period < 0 || period%c.cfg.Period != 0 {
+		return 0, fmt.Errorf("period: %v is not a multiple of the scan's %v; make it one", period, c.cfg.Period)
+	}
+	return cmp.Or(period, c.cfg.Period), nil
+}
+
+func checkName(table, name string, taken bool) error {
+	if !validName.MatchString(name) {
+		return fmt.Errorf("%s.%s: a name is up to 64 letters, digits, _ and -, and starts with a letter; rename it", table, name)
+	}
+	if taken {
+		return fmt.Errorf("%s.%s: the name is taken; rename it", table, name)
+	}
+	return nil
+}
+
+func (c *Controller) addSignals() error {
+	n := len(c.cfg.Signals)
+	if n == 0 || n > maxSignals {
+		return fmt.Errorf("signals: there are %d; define 1 to %d", n, maxSignals)
+	}
+	c.status.Signals, c.signals = make([]SignalStatus, n), make([]signal, 0, n)
+	for i := range c.cfg.Signals {
+		cfg := &c.cfg.Signals[i]
+		if err := checkName("signals", cfg.Name, c.lookup(cfg.Name) != nil || cfg.Name == "time"); err != nil {
+			return err
+		}
+		filter, err := estimator.NewFilter(c.cfg.Period, cfg.Filters...)
+		if err = cmp.Or(cfg.check(), err); err != nil {
+			return fmt.Errorf("signals.%s.%w", cfg.Name, err)
+		}
+		c.status.Signals[i].Name = cfg.Name
+		s := signal{SignalStatus: &c.status.Signals[i], cfg: cfg, filter: filter, bridge: defaultBridge}
+		if cfg.BridgeFor != nil {
+			s.bridge = *cfg.BridgeFor
+		}
+		s.critical = cfg.Critical != nil && *cfg.Critical
+		c.signals = append(c.signals, s)
+	}
+	for i := range c.signals {
+		s := &c.signals[i]
+		var err error
+		if s.manualBy, err = c.findOptional("signals."+s.Name+".manual", s.cfg.Manual); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *Signal) check() error {
+	internal := s.Node == plant.NoNode
+	switch {
+	case internal && s.Command != "":
+		return errors.New("node: a commanded signal must be read back, so that a takeover starts from the value in force; give its node")
+	case internal && s.Limits == nil:
+		return errors.New("limits: missing; an internal signal needs engineering limits")
+	case s.MaxRate < 0:
+		return fmt.Errorf("max_rate: %g is negative; give the fastest believable change a second", s.MaxRate)
+	case s.FrozenAfter < 0:
+		return fmt.Errorf("frozen_after: %v is negative; drop the sign", s.FrozenAfter)
+	case s.FrozenAfter > 0 && s.Command != "":
+		return errors.New("frozen_after: a commanded signal may rightly stand still; remove it")
+	case s.BridgeFor != nil && *s.BridgeFor < 0:
+		return fmt.Errorf("bridge_for: %v is negative; use 0 to act at once", *s.BridgeFor)
+	}
+	if err := s.Signal.Check(); err != nil || s.Range == nil {
+		return err
+	}
+	if err := s.Range.Check(); err != nil {
+		return fmt.Errorf("range: %w", err)
+	}
+	if s.Limits != nil && !(s.Range.Contains(s.Limits[0]) && s.Range.Contains(s.Limits[1])) {
+		return fmt.Errorf("limits: %v reach outside the range %v; widen the range", *s.Limits, *s.Range)
+	}
+	return nil
+}
+
+func (c *Controller) lookup(name string) *signal {
+	for i := range c.signals {
+		if c.signals[i].Name == name {
+			return &c.signals[i]
+		}
+	}
+	return nil
+}
+
+// find returns the signal that a key names.
+func (c *Controller) find(key, name string) (*signal, error) {
+	if s := c.lookup(name); s != nil {
+		return s, nil
+	}
+	if name == "" {
+		return nil, fmt.Errorf("%s: missing; name a signal", key)
+	}
+	var names []string
+	for _, s := range c.signals[:min(len(c.signals), 30)] {
+		names = append(names, s.Name)
+	}
+	return nil, fmt.Errorf("%s: there is no signal %q; define it under [signals], or use one of %s", key, name, strings.Join(names, ", "))
+}
+
+func (c *Controller) findOptional(key, name string) (*signal, error) {
+	if name == "" {
+		return nil, nil
+	}
+	return c.find(key, name)
+}
+
+// findDriven returns a signal that a block is to move, and books it for that block.
+func (c *Controller) findDriven(key, name, block string, standby bool) (*signal, error) {
+	s, err := c.find(key, name)
+	switch {
+	case err != nil:
+		return nil, err
+	case !s.movable():
+		return nil, fmt.Errorf("%s: %s cannot be commanded; give it command and limits under [signals]", key, name)
+	case standby && s.driver != "mpc":
+		return nil, fmt.Errorf("%s: a standby loop stands in for the MPC, which does not move %s; remove standby", key, name)
+	}
+	owner := &s.driver
+	if standby {
+		owner = &s.standby
+	}
+	if *owner != "" {
+		return nil, fmt.Errorf("%s: %s is moved by %s already; give each signal one driver", key, name, *owner)
+	}
+	*owner = block
+	return s, nil
+}
+
+// readBy notes that a block reads s. A signal that the block cannot do without
+// is critical unless the configuration says otherwise.
+func (s *signal) readBy(reads *[]*signal, needed bool) {
+	if s == nil {
+		return
+	}
+	*reads, s.inBlock = append(*reads, s), true
+	s.critical = s.critical || needed && s.cfg.Critical == nil && !s.movable()
+}
+
+// checkWiring refuses a command that would go nowhere.
+func (c *Controller) checkWiring() error {
+	for i := range c.signals {
+		s := &c.signals[i]
+		s.feedsOwn = slices.ContainsFunc(c.loops, func(l *loop) bool { return l.from == s })
+		switch {
+		case s.feedsOwn:
+		case s.internal():
+			return fmt.Errorf("signals.%s.node: an internal signal must be some loop's setpoint_from; use it, or give it a node", s.Name)
+		case s.cfg.Command == plant.Setpoint && s.driver != "" && c.request == plant.RequestOutputs:
+			return fmt.Errorf("signals.%s.command: the PLC ignores setpoints while it follows outputs; add a [pid] loop with setpoint_from = %q, or command no outputs",
+				s.Name, s.Name)
+		}
+	}
+	return nil
+}
+
+func (c *Controller) addAlarms() error {
+	a := &c.alarms
+	c.status.Alarms = make([]Alarm, 0, 7+2*len(c.signals)+len(c.cfg.Alarms))
+	add := func(name string, priority Priority, delay time.Duration) *alarm {
+		c.status.Alarms = append(c.status.Alarms, Alarm{Name: name, Priority: priority})
+		a.all = append(a.all, &alarm{Alarm: &c.status.Alarms[len(a.all)], delay: delay})
+		return a.all[len(a.all)-1]
+	}
+	a.handover, a.link = add("handover", High, 0), add("link", High, c.timing.StaleAfter)
+	a.shed, a.solver, a.overrun = add("shed", High, 0), add("solver", Medium, 0), add("overrun", Low, 0)
+	add(string(HistoryTrouble), Medium, 0)
+	add(string(ReloadTrouble), Low, 0)
+	a.ignored = make([]*alarm, len(c.signals))
+	for i, s := range c.signals {
+		priority := Low
+		if s.critical {
+			priority = Medium
+		}
+		a.reading = append(a.reading, add(s.Name+".reading", priority, min(readingDelay, s.bridge)))
+		if s.cfg.Command != "" && !s.feedsOwn {
+			a.ignored[i] = add(s.Name+".ignored", Medium, 2*c.timing.Watchdog)
+		}
+	}
+	for i := range c.cfg.Alarms {
+		cfg := &c.cfg.Alarms[i]
+		if err := checkName("alarms", cfg.Name, a.named(cfg.Name) != nil || cfg.Name == allAlarms); err != nil {
+			return err
+		}
+		s, err := c.find("signal", cfg.Signal)
+		if err = cmp.Or(err, cfg.check()); err != nil {
+			return fmt.Errorf("alarms.%s.%w", cfg.Name, err)
+		}
+		a.limits = append(a.limits, limitAlarm{add(cfg.Name, cmp.Or(cfg.Priority, Medium), cfg.Delay), cfg, s})
+	}
+	return nil
+}
+
+func (a *LimitAlarm) check() error {
+	switch {
+	case a.Low == nil && a.High == nil:
+		return errors.New("low: missing; give low, high or both")
+	case a.Low != nil && a.High != nil && *a.Low+2*a.Deadband >= *a.High:
+		return fmt.Errorf("low: %g and high, %g, leave no room in which the alarm clears; move them apart", *a.Low, *a.High)
+	case !slices.Contains([]Priority{"", Low, Medium, High}, a.Priority):
+		return fmt.Errorf("priority: %q is not a priority; use %q, %q or %q", a.Priority, Low, Medium, High)
+	case a.Delay < 0:
+		return fmt.Errorf("delay: %v is negative; drop the sign", a.Delay)
+	case a.Deadband < 0:
+		return fmt.Errorf("deadband: %g is negative; drop the sign", a.Deadband)
+	}
+	return nil
+}

@@ -1,0 +1,133 @@
+// Package controller is the scan: it checks and filters the readings, runs the
+// MPC and the PID loops, and decides whether the PLC or we are in charge.
+//
+// [Controller.Scan] is a function of the reading, the time and the settings. It
+// reads no clock, never blocks and does not allocate, so the same scan serves
+// against a live PLC and in a simulation. It knows no rig and no protocol.
+package controller
+
+import (
+	"math"
+	"time"
+
+	"plantctl/plant"
+)
+
+// Controller runs the blocks of one configuration. One goroutine owns it.
+type Controller struct {
+	// Overdue, if set, is asked during a solve whether the scan's time is up.
+	Overdue func() bool
+
+	cfg     Config
+	timing  Handshake
+	request plant.Request // what this configuration asks of the PLC
+
+	status   Status
+	signals  []signal
+	loops    []*loop // outermost first
+	plcLoops []plcLoop
+	mpc      *predictive // nil without an MPC
+	alarms   alarms
+	settings []*setting
+	events   []Event
+
+	link    link
+	scanned bool
+	since   time.Duration // when the present wait or request began
+	// resuming is set while control waits to come back by itself.
+	resuming bool
+}
+
+// Scan takes in a reading and fills cmd, whose Values has one element a signal.
+// now is the time since any fixed moment, and never goes back.
+func (c *Controller) Scan(now time.Duration, r *plant.Reading, cmd *plant.Command) {
+	c.noteOverrun(now)
+	c.status.Time, c.scanned = now, true
+
+	c.link.update(now, r, c.timing)
+	c.status.Connected = !c.link.stale
+	for i := range c.signals {
+		c.signals[i].read(now, r.Samples[i], &c.link, c.cfg.Period)
+	}
+	c.decideMode(r)
+
+	if c.link.current {
+		c.findOpenLoops()
+		if c.mpc != nil {
+			c.stepMPC(now)
+		}
+		for _, l := range c.loops {
+			l.step(now, c.inControl() && c.drives(l))
+		}
+	}
+	c.fillCommand(cmd)
+	c.watch(now, r)
+}
+
+// Status returns the state after the latest scan. It is the controller's own,
+// and changes with the next; use [Status.Clone] to keep it.
+func (c *Controller) Status() *Status { return &c.status }
+
+// Events returns what has happened since it was last called. The slice is valid
+// until the next Scan or Set.
+func (c *Controller) Events() []Event {
+	events := c.events
+	c.events = c.events[:0]
+	return events
+}
+
+// maxEvents bounds the events kept for a caller that never collects them.
+const maxEvents = 4096
+
+func (c *Controller) emit(e Event) {
+	if e.Time = c.status.Time; len(c.events) < maxEvents {
+		c.events = append(c.events, e)
+	}
+}
+
+// findOpenLoops works from the actuators upwards, and marks each commanded
+// signal that has no effect just now or is blocked in one direction. Those that
+// are not ours to move are made to track the plant.
+func (c *Controller) findOpenLoops() {
+	for i := range c.signals {
+		c.signals[i].follow(c.inControl())
+	}
+	if c.request == plant.RequestSetpoints {
+		for i := range c.plcLoops {
+			c.plcLoops[i].markSetpoint()
+		}
+	}
+	for i := len(c.loops) - 1; i >= 0; i-- {
+		c.loops[i].markSetpoint(c.inControl())
+	}
+}
+
+// drives reports whether a loop's outputs are its own, and not the MPC's.
+func (c *Controller) drives(l *loop) bool { return !l.cfg.Standby || !c.mpc.running() }
+
+// fillCommand is the last gate: nothing passes it that is not finite and within
+// the engineering limits.
+func (c *Controller) fillCommand(cmd *plant.Command) {
+	for i := range c.signals {
+		s := &c.signals[i]
+		if !s.movable() {
+			continue
+		}
+		if math.IsNaN(s.Command) || math.IsInf(s.Command, 0) {
+			s.Command = s.Filtered
+			c.handBack(Reason{Cause: NotFinite, Subject: s.Name})
+			for _, l := range c.loops {
+				l.rebase = true
+			}
+		}
+		s.Command = s.cfg.Limits.Clamp(s.Command)
+		cmd.Values[i] = s.Command
+	}
+	cmd.Request, cmd.Echo, cmd.Heartbeat = plant.RequestNone, c.link.counter, c.link.heartbeat
+	if c.status.Mode >= Requesting {
+		cmd.Request = c.request
+	}
+	for i := range c.signals {
+		c.signals[i].Commanded = c.signals[i].movable() && cmd.Request != plant.RequestNone
+	}
+}

@@ -1,0 +1,186 @@
+package controller
+
+import (
+	"math"
+	"time"
+
+	"plantctl/pid"
+	"plantctl/plant"
+)
+
+// splitFade is the time constant with which the legs of a split range move from
+// the values that were taken over to those that the split gives.
+const splitFade = 10 * time.Second
+
+// loop is a PID controller wired to its signals.
+type loop struct {
+	*LoopStatus
+	cfg    *Loop
+	pid    *pid.Controller
+	period time.Duration
+	scan   time.Duration // the scan's period
+	limits plant.Range   // the widest that the operator may set
+
+	measurement              *signal
+	from, ratioOf, scheduled *signal // each may be nil
+	feedforward              []*signal
+	reads                    []*signal // all of the above
+	outputs                  []*signal
+
+	setpoint float64   // the loop's own, or its ratio
+	offsets  []float64 // of each leg from its split, fading; also scratch space
+	lastAt   time.Duration
+	rebase   bool // the next step must start from the outputs as they are
+}
+
+// blind reports whether a reading that the loop cannot do without is unusable.
+func (l *loop) blind() bool {
+	return !l.measurement.usable() || l.ratioOf != nil && !l.ratioOf.usable() ||
+		l.from != nil && !l.from.movable() && !l.from.usable()
+}
+
+// open reports whether the loop cannot close.
+func (l *loop) open() bool {
+	if l.Manual || l.blind() {
+		return true
+	}
+	for _, out := range l.outputs {
+		if !out.open {
+			return false
+		}
+	}
+	return true
+}
+
+// markSetpoint tells the block above what this loop can follow.
+func (l *loop) markSetpoint(inControl bool) {
+	if l.from == nil || !l.from.movable() || l.cfg.Standby {
+		return
+	}
+	reached, ratio := l.measurement.value(), 1.0
+	if l.ratioOf != nil {
+		ratio = l.ratioOf.value()
+		reached /= ratio
+	}
+	switch {
+	case l.blind() && l.Active: // a short gap, which the loop sits out
+	case l.blind() || !(ratio > 0):
+		l.from.openAt(l.from.Command)
+	case l.open() && inControl:
+		l.from.openAt(reached)
+	case l.from.internal() && !inControl:
+		l.from.actual, l.from.Command = reached, l.from.cfg.Limits.Clamp(reached)
+	case inControl:
+		l.from.block(pid.Saturation(l.cfg.Action, l.pid.Limits(), l.Output, l.blockedBelow()), reached)
+	}
+}
+
+// blockedBelow is empty for a split range, whose output must be free to pass a
+// saturated leg and reach the next.
+func (l *loop) blockedBelow() pid.Blocked {
+	if l.cfg.SplitRange {
+		return pid.Blocked{}
+	}
+	return l.outputs[0].blocked
+}
+
+func (l *loop) input() pid.Input {
+	in := pid.Input{Setpoint: l.setpoint, Measurement: l.measurement.Filtered, Blocked: l.blockedBelow()}
+	if l.from != nil {
+		in.Setpoint = l.from.value()
+	}
+	if l.ratioOf != nil {
+		in.Setpoint *= l.ratioOf.value()
+	}
+	if l.scheduled != nil {
+		in.Schedule = l.scheduled.value()
+	}
+	for i, s := range l.feedforward {
+		in.Feedforward += l.cfg.Feedforward[i].Value * s.value()
+	}
+	return in
+}
+
+// step runs the loop if it is due. It tracks its outputs unless it may drive them.
+func (l *loop) step(now time.Duration, drive bool) {
+	for _, s := range l.reads {
+		// A reading that comes back may have moved; that must not kick the output.
+		l.rebase = l.rebase || s.regained
+	}
+	if drive && l.Active && l.blind() && now-l.lastAt <= l.period+shortGap*l.scan {
+		return
+	}
+	drive = drive && !l.open()
+	if drive && l.Active && now/l.period == l.lastAt/l.period {
+		return
+	}
+	in, dt := l.input(), now-l.lastAt
+	l.Setpoint, l.Measurement, l.lastAt = in.Setpoint, in.Measurement, now
+	if l.rebase {
+		l.pid.Forget()
+	}
+	if !drive || !l.Active || l.rebase {
+		l.track(in, dt)
+	} else {
+		l.drive(in, dt)
+	}
+	l.Active, l.rebase = drive, false
+}
+
+func (l *loop) track(in pid.Input, dt time.Duration) {
+	l.Output = l.outputs[0].Command
+	if l.cfg.SplitRange {
+		for i, out := range l.outputs {
+			l.offsets[i] = out.Command
+		}
+		l.Output = l.cfg.Split.Output(l.offsets)
+		for i, leg := range l.cfg.Split {
+			l.offsets[i] -= leg.Value(l.Output)
+		}
+	}
+	l.pid.Track(in, l.Output, dt)
+}
+
+func (l *loop) drive(in pid.Input, dt time.Duration) {
+	fade := 0.0
+	if l.cfg.SplitRange {
+		fade = math.Exp(-dt.Seconds() / splitFade.Seconds())
+	}
+	l.put(l.pid.Step(in, dt), fade)
+}
+
+// put sends an output to the loop's signals, keeping the share fade of each
+// leg's offset.
+func (l *loop) put(output, fade float64) {
+	l.Output = output
+	if !l.cfg.SplitRange {
+		l.outputs[0].move(output)
+		return
+	}
+	for i, leg := range l.cfg.Split {
+		l.offsets[i] *= fade
+		if out := l.outputs[i]; out.open {
+			l.offsets[i] = out.Command - leg.Value(output)
+		} else {
+			out.move(leg.Value(output) + l.offsets[i])
+		}
+	}
+}
+
+// plcLoop is one of the PLC's loops, seen from outside.
+type plcLoop struct {
+	action                        pid.Action
+	limits                        plant.Range
+	setpoint, measurement, output *signal
+}
+
+// markSetpoint tells the block above what the PLC's loop can follow.
+func (l *plcLoop) markSetpoint() {
+	switch {
+	case !l.output.usable() || !l.measurement.usable() || l.setpoint.open:
+	case l.output.inManual():
+		l.setpoint.openAt(l.measurement.Filtered)
+	default:
+		l.setpoint.block(pid.Saturation(l.action, l.limits, l.output.good, pid.Blocked{}), l.measurement.Filtered)
+	}
+}

@@ -1,0 +1,126 @@
+package controller
+
+import (
+	"fmt"
+	"time"
+)
+
+// Reason is why the controller is in a mode, or why an alarm is raised. The scan
+// only fills it in; String, which allocates, makes the sentence.
+type Reason struct {
+	Cause   Cause
+	Subject string // the signal concerned, if any
+	Detail  string
+	Value   float64 // the limit that was passed
+}
+
+// Cause is the kind of a [Reason].
+type Cause int
+
+// The causes.
+const (
+	None            Cause = iota
+	Starting              // nothing has been decided yet
+	ByOperator            // the operator chose monitor
+	NoLink                // there is no connection
+	NoData                // there is one, but the PLC's counter stands still
+	NoPermit              // the PLC does not allow remote control
+	OtherController       // the PLC follows someone else
+	Settling              // the fault has gone; control resumes shortly
+	Asked                 // the PLC has been asked to follow
+	NotFollowed           // the PLC does not follow
+	WriteRefused          // the PLC refused a command
+	BadReading            // a reading is unusable
+	OutsideLimits         // a value in force is outside its engineering limits
+	MPCOff                // the operator switched the MPC off
+	SolverFailed          // the MPC found no plan
+	NotFinite             // a block computed NaN or infinity
+	Ignored               // a value in force differs from its command
+	Overrun               // scans were skipped
+	TooLow                // a signal is below an alarm limit
+	TooHigh               // a signal is above one
+	Reported              // trouble outside the scan, told in Detail
+)
+
+// String returns the reason as a sentence without its full stop.
+func (r Reason) String() string {
+	switch r.Cause {
+	case Starting:
+		return "the controller has just started"
+	case ByOperator:
+		return "monitor was chosen"
+	case NoLink:
+		return "no link to the PLC: " + r.Detail
+	case NoData:
+		return "no current data from the PLC: it has not answered, or its counter stands still"
+	case NoPermit:
+		return "the PLC does not permit remote control"
+	case OtherController:
+		return "the PLC is still following earlier commands, or another controller"
+	case Settling:
+		return "the fault has cleared, and control resumes if it stays away"
+	case Asked:
+		return "the PLC has been asked to follow"
+	case NotFollowed:
+		return "the PLC is not following our commands"
+	case WriteRefused:
+		return "the PLC refused a command: " + r.Detail
+	case BadReading:
+		return fmt.Sprintf("the reading of %s is %s", r.Subject, r.Detail)
+	case OutsideLimits:
+		return r.Subject + " is outside its engineering limits; bring it inside at the PLC"
+	case MPCOff:
+		return "the MPC was switched off"
+	case SolverFailed:
+		return "the MPC found no plan: " + r.Detail
+	case NotFinite:
+		return "the command computed for " + r.Subject + " is not a finite number"
+	case Ignored:
+		return "the PLC's " + r.Subject + " does not follow its command"
+	case Overrun:
+		return "scans were skipped because the computer was too slow or busy"
+	case TooLow, TooHigh:
+		side := "below"
+		if r.Cause == TooHigh {
+			side = "above"
+		}
+		text := fmt.Sprintf("%s is %s %g", r.Subject, side, r.Value)
+		if r.Detail != "" {
+			text += ": " + r.Detail
+		}
+		return text
+	}
+	return r.Detail
+}
+
+// Event is something that happened in a scan.
+type Event struct {
+	Time     time.Duration
+	Kind     EventKind
+	Subject  string // the new mode, or the alarm's name
+	Priority Priority
+	Reason   Reason
+}
+
+// EventKind is the kind of an [Event].
+type EventKind string
+
+// The kinds of event.
+const (
+	ModeChanged  EventKind = "mode"
+	AlarmRaised  EventKind = "alarm"
+	AlarmCleared EventKind = "clear"
+)
+
+// String describes the event in one line.
+func (e Event) String() string {
+	switch {
+	case e.Kind == AlarmRaised:
+		return fmt.Sprintf("alarm %s (%s): %s", e.Subject, e.Priority, e.Reason)
+	case e.Kind == AlarmCleared:
+		return "alarm " + e.Subject + " cleared"
+	case e.Reason.Cause == None:
+		return "mode " + e.Subject
+	}
+	return fmt.Sprintf("mode %s: %s", e.Subject, e.Reason)
+}

@@ -1,0 +1,263 @@
+package controller
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+
+	"plantctl/mpc"
+	"plantctl/plant"
+)
+
+// Setting is something that an operator can change while the controller runs.
+type Setting struct {
+	Key   string `json:"key"`
+	Value string `json:"value"`
+	// Configured is the value that the configuration gives. It is empty for a
+	// setting that must not outlive the run, such as the mode or a manual output.
+	Configured string `json:"configured,omitempty"`
+}
+
+type setting struct {
+	key, configured string
+	get             func() string
+	set             func(string) error
+}
+
+const (
+	acknowledge = "ack"
+	allAlarms   = "all"
+)
+
+// Settings returns all settings with their present values.
+func (c *Controller) Settings() []Setting {
+	settings := make([]Setting, len(c.settings))
+	for i, s := range c.settings {
+		settings[i] = s.shown()
+	}
+	return settings
+}
+
+func (s *setting) shown() Setting { return Setting{s.key, s.get(), s.configured} }
+
+// Set checks and makes one change, between scans, and returns the setting as it
+// was before. The key "ack" acknowledges the alarm that value names, or "all".
+func (c *Controller) Set(key, value string) (before Setting, err error) {
+	if key == acknowledge {
+		return Setting{Key: key}, c.acknowledge(value)
+	}
+	var keys []string
+	for _, s := range c.settings {
+		if keys = append(keys, s.key); s.key != key {
+			continue
+		}
+		before = s.shown()
+		if err := s.set(strings.TrimSpace(value)); err != nil {
+			return before, fmt.Errorf("%s: %w", key, err)
+		}
+		return before, nil
+	}
+	return before, fmt.Errorf("there is no setting %q; use %s or one of %s", key, acknowledge, strings.Join(keys, ", "))
+}
+
+// Restore applies settings that were saved from an earlier run or configuration,
+// and returns those that it left out: where the configuration has changed the
+// same setting since, the configuration wins.
+func (c *Controller) Restore(saved []Setting) (dropped []Setting) {
+	for _, s := range saved {
+		if s.Configured != "" && s.Value != s.Configured {
+			dropped = append(dropped, s)
+		}
+	}
+	// Twice, because a minimum may be valid only once its maximum has moved.
+	for range 2 {
+		pending := dropped
+		dropped = nil
+		for _, s := range pending {
+			if !c.restore(s) {
+				dropped = append(dropped, s)
+			}
+		}
+	}
+	return dropped
+}
+
+func (c *Controller) restore(saved Setting) bool {
+	for _, s := range c.settings {
+		if s.key == saved.Key {
+			return s.configured == saved.Configured && s.set(saved.Value) == nil
+		}
+	}
+	return false
+}
+
+func (c *Controller) acknowledge(name string) error {
+	if name != allAlarms && c.alarms.named(name) == nil {
+		return fmt.Errorf("%s: there is no alarm %q; name one, or use %q", acknowledge, name, allAlarms)
+	}
+	for _, a := range c.alarms.all {
+		if name == allAlarms || a.Name == name {
+			a.Unacknowledged = false
+		}
+	}
+	return nil
+}
+
+func (c *Controller) addSettings() {
+	c.addChoice("mode", "monitor", func() bool { return c.status.Target == Auto }, func(auto bool) error {
+		switch {
+		case !auto:
+			c.setTarget(Monitor)
+		case c.request == plant.RequestNone:
+			return errors.New("the configuration commands no signal, so it can only monitor")
+		default:
+			c.setTarget(Auto)
+		}
+		return nil
+	})
+	if p := c.mpc; p != nil {
+		c.addChoice("mpc.mode", "off", func() bool { return !p.off }, func(auto bool) error { p.off = !auto; return nil }).keep()
+		for j := range p.inputs {
+			c.addVariable(&p.Inputs()[j], "target")
+		}
+		for i := range p.outputs {
+			c.addVariable(&p.Outputs()[i], "setpoint")
+		}
+	}
+	for _, l := range c.loops {
+		c.addLoopSettings(l)
+	}
+	for i := range c.signals {
+		if s := &c.signals[i]; s.movable() && (s.driver == "" || s.driver == "mpc" && s.standby == "") {
+			c.addNumber("signals."+s.Name, func() float64 { return s.Command }, func(v float64) error {
+				if s.driver != "" && c.mpc.running() {
+					return errors.New("the MPC moves it; set mpc.mode to off first")
+				}
+				return c.byHand(v, *s.cfg.Limits, s.open, func() { s.move(v) })
+			})
+		}
+	}
+}
+
+func (c *Controller) addVariable(v *mpc.Variable, aim string) {
+	for setting, field := range []struct {
+		name  string
+		value *float64
+	}{mpc.SetAim: {aim, &v.Aim}, mpc.SetMin: {"min", &v.Min}, mpc.SetMax: {"max", &v.Max}} {
+		if math.IsNaN(*field.value) || math.IsInf(*field.value, 0) {
+			continue
+		}
+		c.addNumber("mpc."+v.Name+"."+field.name, func() float64 { return *field.value }, func(value float64) error {
+			if err := c.lookup(v.Name).checkAim(value); err != nil {
+				return err
+			}
+			return c.mpc.Set(v.Name, mpc.Setting(setting), value)
+		}).keep()
+	}
+}
+
+func (c *Controller) addLoopSettings(l *loop) {
+	key := "pid." + l.Name + "."
+	c.addChoice(key+"mode", "manual", func() bool { return !l.Manual }, func(auto bool) error { l.Manual = !auto; return nil }).keep()
+	if l.from == nil {
+		c.addNumber(key+"setpoint", func() float64 { return l.setpoint }, l.setSetpoint).keep()
+	}
+	c.addNumber(key+"output", func() float64 { return l.Output }, func(v float64) error {
+		if !l.Manual || !c.drives(l) {
+			return errors.New("the loop is not in manual, or the MPC moves its output; set its mode to manual first")
+		}
+		return c.byHand(v, l.pid.Limits(), l.outputs[0].open && len(l.outputs) == 1, func() { l.put(v, 0) })
+	})
+	for side, name := range []string{"min", "max"} {
+		c.addNumber(key+name, func() float64 { return l.pid.Limits()[side] }, func(v float64) error {
+			limits := l.pid.Limits()
+			limits[side] = v
+			if err := within(v, l.limits, "the engineering limits"); err != nil {
+				return err
+			}
+			if err := limits.Check(); err != nil {
+				return err
+			}
+			l.pid.SetLimits(limits)
+			return nil
+		}).keep()
+	}
+}
+
+// byHand checks a value that the operator wants commanded, and then applies it.
+func (c *Controller) byHand(v float64, limits plant.Range, open bool, apply func()) error {
+	switch err := within(v, limits, "the limits"); {
+	case err != nil:
+		return err
+	case !c.inControl():
+		return errors.New("the PLC is in charge, so set it there, or go to auto first")
+	case open:
+		return errors.New("it is in manual further down, so it would have no effect")
+	}
+	apply()
+	return nil
+}
+
+func (l *loop) setSetpoint(v float64) error {
+	if l.ratioOf == nil {
+		if err := l.measurement.checkAim(v); err != nil {
+			return err
+		}
+	}
+	l.setpoint = v
+	return nil
+}
+
+// checkAim refuses a setpoint or limit that the signal cannot or must not reach.
+func (s *signal) checkAim(v float64) error {
+	switch {
+	case s.cfg.Limits != nil:
+		return within(v, *s.cfg.Limits, "the engineering limits of "+s.Name)
+	case s.cfg.Range != nil:
+		return within(v, *s.cfg.Range, "the range of "+s.Name)
+	}
+	return within(v, plant.Range{-absurd, absurd}, "any range")
+}
+
+func within(v float64, r plant.Range, what string) error {
+	if !r.Contains(v) {
+		return fmt.Errorf("%g is outside %s, %g to %g", v, what, r[0], r[1])
+	}
+	return nil
+}
+
+// keep makes a setting one that outlives the run.
+func (s *setting) keep() { s.configured = s.get() }
+
+func (c *Controller) addSetting(key string, get func() string, set func(string) error) *setting {
+	s := &setting{key: key, get: get, set: set}
+	c.settings = append(c.settings, s)
+	return s
+}
+
+// addChoice adds a setting that is either "auto" or the other word.
+func (c *Controller) addChoice(key, other string, get func() bool, set func(auto bool) error) *setting {
+	return c.addSetting(key, func() string {
+		if get() {
+			return "auto"
+		}
+		return other
+	}, func(text string) error {
+		if text != "auto" && text != other {
+			return fmt.Errorf(`%q is not a mode; use "auto" or %q`, text, other)
+		}
+		return set(text == "auto")
+	})
+}
+
+func (c *Controller) addNumber(key string, get func() float64, set func(float64) error) *setting {
+	return c.addSetting(key, func() string { return strconv.FormatFloat(get(), 'g', -1, 64) }, func(text string) error {
+		v, err := strconv.ParseFloat(text, 64)
+		if err != nil || math.IsNaN(v) || math.IsInf(v, 0) || strings.ContainsAny(text, "_xX") {
+			return fmt.Errorf("%q is not a number; write it with a decimal point and nothing else, such as 1.5", text)
+		}
+		return set(v)
+	})
+}

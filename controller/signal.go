@@ -1,0 +1,166 @@
+package controller
+
+import (
+	"math"
+	"time"
+
+	"plantctl/estimator"
+	"plantctl/pid"
+	"plantctl/plant"
+)
+
+const (
+	defaultBridge = 10 * time.Second
+	// absurd is a size that no measurement has. Refusing it keeps the control
+	// laws from overflowing on a signal that has no range.
+	absurd = 1e30
+	// shortGap is the number of scans without a usable reading that filters and
+	// loops simply sit out. After a longer gap they start afresh.
+	shortGap = 10
+)
+
+// signal is a SignalStatus with the state of its checks and its wiring.
+type signal struct {
+	*SignalStatus
+	cfg      *Signal
+	filter   *estimator.Filter
+	bridge   time.Duration
+	critical bool
+	inBlock  bool // a loop or the MPC reads it
+	feedsOwn bool // it is the setpoint of one of our loops
+	manualBy *signal
+	driver   string // the block that moves it, as a configuration key
+	standby  string // the block that does so while the MPC is off
+
+	history
+	regained bool // usable in this scan, after more than a short gap
+
+	// For a signal that can be moved, as findOpenLoops leaves it:
+	open    bool        // a command would have no effect
+	actual  float64     // the value that the plant really has
+	blocked pid.Blocked // directions in which a command would have no effect
+}
+
+// history is what the checks remember.
+type history struct {
+	known     bool          // there has been a usable reading
+	good      float64       // the last one
+	goodAt    time.Duration // and when it came
+	changedAt time.Duration // when the reading last differed from the one before
+	// missed is the time spent unusable less the time spent usable since, so a
+	// sensor that works now and then still runs out of bridging time.
+	missed time.Duration
+}
+
+func (s *signal) internal() bool { return s.cfg.Node == plant.NoNode }
+func (s *signal) movable() bool  { return s.cfg.Command != "" || s.internal() }
+func (s *signal) usable() bool   { return s.Quality.Usable() }
+
+// value is what a control law gets: the command if the signal has one, and
+// otherwise the last usable reading, filtered.
+func (s *signal) value() float64 {
+	if s.movable() {
+		return s.Command
+	}
+	return s.Filtered
+}
+
+// read checks and filters this scan's sample.
+func (s *signal) read(now time.Duration, sample plant.Sample, l *link, period time.Duration) {
+	if s.internal() {
+		s.Value, s.Filtered, s.Quality, s.known = s.Command, s.Command, plant.Good, true
+		return
+	}
+	wasUsable, wasStale := s.usable(), s.Quality == plant.Stale
+	s.regained = false
+	switch {
+	case l.current:
+		if sample.Value != s.Value || !s.known || wasStale {
+			s.changedAt = now
+		}
+		s.Value, s.Quality = sample.Value, s.judge(now, sample)
+		if s.usable() {
+			if s.regained = !wasUsable && (wasStale || now-s.goodAt > shortGap*period); s.regained {
+				s.filter.Reset()
+			}
+			s.known, s.good, s.goodAt = true, sample.Value, now
+		}
+	case !l.alive && l.seen:
+		s.Value = sample.Value // to be seen, not used
+	case l.alive && l.stale:
+		s.Quality = plant.Stale
+	}
+	if s.known {
+		s.Filtered = s.filter.Step(s.good)
+	}
+	// A lost link is the watchdog's business, and drops no signal by itself.
+	if !l.current {
+		return
+	}
+	if s.usable() {
+		s.missed = max(s.missed-l.step, 0)
+	} else {
+		s.missed = min(s.missed+l.step, s.bridge+period)
+	}
+	s.Lost = !s.usable() && (!s.known || s.missed > s.bridge)
+}
+
+func (s *signal) judge(now time.Duration, sample plant.Sample) plant.Quality {
+	v, cfg := sample.Value, s.cfg
+	switch {
+	case !sample.Quality.Usable():
+		return sample.Quality
+	case math.IsNaN(v) || math.IsInf(v, 0):
+		return plant.NotFinite
+	case math.Abs(v) > absurd || cfg.Range != nil && !cfg.Range.Contains(v):
+		return plant.OutOfRange
+	case cfg.MaxRate > 0 && s.known && math.Abs(v-s.good) > cfg.MaxRate*(now-s.goodAt).Seconds():
+		// The allowance grows with time, so a true jump is believed in the end.
+		return plant.TooFast
+	case cfg.FrozenAfter > 0 && now-s.changedAt >= cfg.FrozenAfter:
+		return plant.Frozen
+	}
+	return sample.Quality
+}
+
+// inManual reports whether someone at the PLC sets the signal by hand. A flag
+// that cannot be read keeps its last usable value.
+func (s *signal) inManual() bool {
+	return s.Quality == plant.Overridden || s.manualBy != nil && s.manualBy.good != 0
+}
+
+// follow starts this scan's view of a movable signal from the PLC's readback.
+func (s *signal) follow(inControl bool) {
+	if !s.movable() {
+		return
+	}
+	s.actual, s.blocked, s.open = s.Command, pid.Blocked{}, s.inManual()
+	s.Manual = s.open
+	// While our own loop follows a setpoint, the PLC's copy of it is beside the point.
+	if s.usable() && !s.internal() && (s.open || !inControl || !s.feedsOwn) {
+		s.actual = s.good
+	}
+	if s.open || !inControl {
+		s.Command = s.cfg.Limits.Clamp(s.actual)
+	}
+}
+
+// openAt says that the loop below a setpoint is open and that its measurement
+// is at v. The setpoint tracks it, so that the loop closes again without a bump.
+func (s *signal) openAt(v float64) {
+	s.open, s.Manual, s.actual, s.Command = true, true, v, s.cfg.Limits.Clamp(v)
+}
+
+// block says that the loop below a setpoint is saturated. That holds the
+// setpoint back only while the measurement is on the side that it cannot leave.
+func (s *signal) block(saturation pid.Blocked, measurement float64) {
+	s.blocked.Up = s.blocked.Up || saturation.Up && measurement < s.Command
+	s.blocked.Down = s.blocked.Down || saturation.Down && measurement > s.Command
+}
+
+// move commands a value, unless that would have no effect.
+func (s *signal) move(v float64) {
+	if !s.open {
+		s.Command = s.cfg.Limits.Clamp(v)
+	}
+}

@@ -1,0 +1,63 @@
+package controller
+
+import (
+	"slices"
+	"time"
+
+	"plantctl/mpc"
+	"plantctl/plant"
+)
+
+// Status is the controller's state after a scan.
+type Status struct {
+	Time      time.Duration
+	Target    Mode   // what the operator wants: Monitor or Auto
+	Mode      Mode   // what is so
+	Reason    Reason // why the mode is not Auto
+	Connected bool   // the PLC's data is current
+	Skipped   int    // scans lost to overruns, in all
+
+	Signals []SignalStatus // in the configuration's order
+	Loops   []LoopStatus   // likewise
+	Alarms  []Alarm        // all that are defined, raised or not
+
+	// Inputs and Outputs are the MPC's, as of its step at PlannedAt. In monitor
+	// its plan is advice.
+	Inputs, Outputs []mpc.Variable
+	Planned         bool
+	PlannedAt       time.Duration
+}
+
+// SignalStatus is the state of one signal, in its engineering unit.
+type SignalStatus struct {
+	Name     string
+	Value    float64 // the latest reading, usable or not
+	Quality  plant.Quality
+	Filtered float64 // the latest usable reading, filtered
+	Lost     bool    // unusable for longer than it may be bridged
+
+	Command   float64 // tracks the plant while the signal is not ours to move
+	Commanded bool    // Command was sent in this scan
+	Manual    bool    // it is in manual at the PLC, or the loop below it is open
+}
+
+// LoopStatus is the state of one PID loop.
+type LoopStatus struct {
+	Name                          string
+	Setpoint, Measurement, Output float64
+	Manual                        bool // the operator sets its output
+	Active                        bool // it computed its output in its latest step
+}
+
+// Clone returns a copy that shares nothing with s.
+func (s *Status) Clone() *Status {
+	c := *s
+	c.Signals, c.Loops, c.Alarms = slices.Clone(s.Signals), slices.Clone(s.Loops), slices.Clone(s.Alarms)
+	c.Inputs, c.Outputs = slices.Clone(s.Inputs), slices.Clone(s.Outputs)
+	for _, variables := range [][]mpc.Variable{c.Inputs, c.Outputs} {
+		for i := range variables {
+			variables[i].Future = slices.Clone(variables[i].Future)
+		}
+	}
+	return &c
+}

@@ -1,0 +1,151 @@
+package api
+
+import (
+	"math"
+	"strconv"
+
+	"plantctl/internal/daemon"
+	"plantctl/mpc"
+)
+
+// Number is a value that JSON shows as null when it is not finite.
+type Number float64
+
+// MarshalJSON implements json.Marshaler.
+func (n Number) MarshalJSON() ([]byte, error) {
+	if v := float64(n); !math.IsNaN(v) && !math.IsInf(v, 0) {
+		return strconv.AppendFloat(nil, v, 'g', 10, 64), nil
+	}
+	return []byte("null"), nil
+}
+
+// UnmarshalJSON implements json.Unmarshaler.
+func (n *Number) UnmarshalJSON(data []byte) error {
+	v, err := strconv.ParseFloat(string(data), 64)
+	if string(data) == "null" {
+		v, err = math.NaN(), nil
+	}
+	*n = Number(v)
+	return err
+}
+
+// Status is the answer to GET status.
+type Status struct {
+	Name      string  `json:"name"`
+	Seconds   float64 `json:"time"` // since the daemon started
+	Target    string  `json:"target"`
+	Mode      string  `json:"mode"`
+	Reason    string  `json:"reason"`
+	Connected bool    `json:"connected"`
+	Skipped   int     `json:"skipped_scans"`
+
+	Signals  []Signal   `json:"signals"`
+	Loops    []Loop     `json:"loops"`
+	Inputs   []Variable `json:"mpc_inputs"`
+	Outputs  []Variable `json:"mpc_outputs"`
+	Alarms   []Alarm    `json:"alarms"` // those that are active or unacknowledged
+	Settings []Setting  `json:"settings"`
+}
+
+// Signal is the state of one signal.
+type Signal struct {
+	Name    string  `json:"name"`
+	Unit    string  `json:"unit"`
+	Value   Number  `json:"value"`
+	Quality string  `json:"quality"`
+	Lost    bool    `json:"lost"`
+	Manual  bool    `json:"manual"`
+	Command *Number `json:"command,omitempty"` // while it is being sent
+}
+
+// Loop is the state of one PID loop.
+type Loop struct {
+	Name        string `json:"name"`
+	Setpoint    Number `json:"setpoint"`
+	Measurement Number `json:"measurement"`
+	Output      Number `json:"output"`
+	Manual      bool   `json:"manual"`
+	Active      bool   `json:"active"`
+}
+
+// Variable is an input or output of the MPC.
+type Variable struct {
+	Name    string   `json:"name"`
+	Aim     Number   `json:"aim"`
+	Min     Number   `json:"min"`
+	Max     Number   `json:"max"`
+	Settled Number   `json:"settled"`
+	Future  []Number `json:"future"`
+	Active  []string `json:"active_limits"`
+}
+
+// Alarm is the state of one alarm.
+type Alarm struct {
+	Name         string  `json:"name"`
+	Priority     string  `json:"priority"`
+	Active       bool    `json:"active"`
+	Acknowledged bool    `json:"acknowledged"`
+	Since        float64 `json:"since"`
+	Text         string  `json:"text"`
+}
+
+// Setting is something that an operator can change, and its value.
+type Setting struct {
+	Key   string `json:"key"`
+	Value string `json:"value"`
+}
+
+// NewStatus puts a daemon's state into the API's form.
+func NewStatus(snapshot daemon.Snapshot) *Status {
+	s := snapshot.Status
+	out := &Status{
+		Name: snapshot.File.Name, Seconds: s.Time.Seconds(), Target: s.Target.String(), Mode: s.Mode.String(),
+		Reason: s.Reason.String(), Connected: s.Connected, Skipped: s.Skipped,
+		Loops: []Loop{}, Alarms: []Alarm{}, Inputs: []Variable{}, Outputs: []Variable{},
+	}
+	for i, signal := range s.Signals {
+		shown := Signal{Name: signal.Name, Unit: snapshot.File.Signals[i].Unit, Value: Number(signal.Value),
+			Quality: signal.Quality.String(), Lost: signal.Lost, Manual: signal.Manual}
+		if signal.Commanded {
+			shown.Command = new(Number(signal.Command))
+		}
+		out.Signals = append(out.Signals, shown)
+	}
+	for _, l := range s.Loops {
+		out.Loops = append(out.Loops, Loop{l.Name, Number(l.Setpoint), Number(l.Measurement), Number(l.Output), l.Manual, l.Active})
+	}
+	if s.Planned {
+		out.Inputs, out.Outputs = variables(s.Inputs), variables(s.Outputs)
+	}
+	for _, a := range s.Alarms {
+		if a.Active || a.Unacknowledged {
+			out.Alarms = append(out.Alarms, Alarm{a.Name, string(a.Priority), a.Active, !a.Unacknowledged, a.Since.Seconds(), a.Reason.String()})
+		}
+	}
+	for _, setting := range snapshot.Settings {
+		out.Settings = append(out.Settings, Setting{setting.Key, setting.Value})
+	}
+	return out
+}
+
+var limitNames = []struct {
+	limit mpc.Limit
+	name  string
+}{{mpc.AtMin, "min"}, {mpc.AtMax, "max"}, {mpc.AtMoveLimit, "move"}, {mpc.Saturated, "saturated"}, {mpc.GaveWay, "gave_way"}}
+
+func variables(from []mpc.Variable) []Variable {
+	var out []Variable
+	for _, v := range from {
+		shown := Variable{Name: v.Name, Aim: Number(v.Aim), Min: Number(v.Min), Max: Number(v.Max), Settled: Number(v.Settled), Active: []string{}}
+		for _, value := range v.Future {
+			shown.Future = append(shown.Future, Number(value))
+		}
+		for _, l := range limitNames {
+			if v.Active&l.limit != 0 {
+				shown.Active = append(shown.Active, l.name)
+			}
+		}
+		out = append(out, shown)
+	}
+	return out
+}

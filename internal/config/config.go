@@ -1,0 +1,228 @@
+// Package config loads a configuration file and the models and scenarios that
+// it names. Every error that it returns starts with the file and the key.
+package config
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"plantctl/configs"
+	"plantctl/controller"
+	"plantctl/internal/textfile"
+	"plantctl/internal/tomlfile"
+	"plantctl/plant/opcua"
+)
+
+// The newest format of each kind of file.
+const (
+	configVersion   = 1
+	modelVersion    = 1
+	scenarioVersion = 1
+)
+
+// File is a whole configuration.
+type File struct {
+	Name        string `toml:"name"` // the file's own if left out
+	Description string `toml:"description"`
+	controller.Config
+	OPCUA     *opcua.Config `toml:"opcua"`
+	Sim       Simulation    `toml:"sim"`
+	Scenarios []Scenario    `toml:"scenarios"`
+
+	source   string     // the file as the user named it
+	dir      string     // that relative paths start from; empty for a shipped file
+	sets     []string   // the changes from the command line
+	included []included // the model files
+}
+
+type included struct{ key, path string }
+
+// Load reads a configuration from a path, or the shipped one of that name,
+// changes it as each key=value in sets says, and checks the controller.
+func Load(name string, sets []string) (*File, error) {
+	f := &File{source: name, sets: sets, Sim: defaultSimulation()}
+	data, err := f.read()
+	if err != nil {
+		return nil, err
+	}
+	return f.build(data)
+}
+
+// Parse is Load for a configuration that is not in a file.
+func Parse(name string, data []byte) (*File, error) {
+	return (&File{source: name, Sim: defaultSimulation()}).build(data)
+}
+
+func (f *File) build(data []byte) (*File, error) {
+	if err := f.bind(data); err != nil {
+		return nil, f.Blame(err)
+	}
+	f.Name = cmp.Or(f.Name, strings.TrimSuffix(filepath.Base(f.source), filepath.Ext(f.source)))
+	if _, err := controller.New(f.Config); err != nil {
+		return nil, f.Blame(err)
+	}
+	if f.OPCUA != nil {
+		f.OPCUA.Resolve(f.dir)
+	}
+	return f, nil
+}
+
+// Reload reads the same file again, with the same changes.
+func (f *File) Reload() (*File, error) { return Load(f.source, f.sets) }
+
+func (f *File) read() ([]byte, error) {
+	if info, err := os.Stat(f.source); err != nil || info.IsDir() {
+		if data, err := ShippedText(f.source); err == nil {
+			return data, nil
+		}
+	}
+	data, err := textfile.Read(f.source, tomlfile.MaxSize)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("%s: no such file or shipped configuration; the shipped ones are %s", f.source, strings.Join(Shipped(), ", "))
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", f.source, err)
+	}
+	f.dir = filepath.Dir(f.source)
+	return data, nil
+}
+
+func (f *File) bind(data []byte) error {
+	doc, err := tomlfile.Parse(data)
+	if err != nil {
+		return err
+	}
+	if err := doc.TakeVersion(configVersion); err != nil {
+		return err
+	}
+	// A change may pick a model file, or reach into one.
+	sets := slices.Clone(f.sets)
+	for _, key := range []string{"model", "sim.model"} {
+		for i, set := range sets {
+			if name, ok := strings.CutPrefix(set, key+".file="); ok {
+				absolute, _ := filepath.Abs(strings.Trim(name, `"'`))
+				sets[i] = ""
+				if err := doc.Set(fmt.Sprintf("%s={file=%q}", key, absolute)); err != nil {
+					return fmt.Errorf("--set %s: %w", set, err)
+				}
+			}
+		}
+		if err := doc.Include(key, func(name string) (*tomlfile.Document, error) { return f.openModel(key, name) }); err != nil {
+			f.included = nil
+			return err
+		}
+	}
+	for _, set := range sets {
+		if set == "" {
+			continue
+		}
+		if err := doc.Set(set); err != nil {
+			return fmt.Errorf("--set %s: %w", set, err)
+		}
+	}
+	return tomlfile.Bind(doc, f)
+}
+
+func (f *File) openModel(key, name string) (*tomlfile.Document, error) {
+	if !filepath.IsAbs(name) {
+		name = filepath.Join(f.dir, name)
+	}
+	f.included = append(f.included, included{key, name})
+	data, err := textfile.Read(name, tomlfile.MaxSize)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	doc, err := parse(data, modelVersion)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	return doc, nil
+}
+
+func parse(data []byte, latest int64) (*tomlfile.Document, error) {
+	doc, err := tomlfile.Parse(data)
+	if err != nil {
+		return nil, err
+	}
+	return doc, doc.TakeVersion(latest)
+}
+
+// Blame puts the right file's name before an error that starts with a key.
+func (f *File) Blame(err error) error {
+	if err == nil {
+		return nil
+	}
+	for _, in := range f.included {
+		if rest, ok := strings.CutPrefix(err.Error(), in.key+"."); ok {
+			return fmt.Errorf("%s: %s", in.path, rest)
+		}
+	}
+	for _, set := range f.sets {
+		if key, _, _ := strings.Cut(set, "="); strings.HasPrefix(err.Error(), key+":") {
+			return fmt.Errorf("%s, with --set: %w", f.source, err)
+		}
+	}
+	return fmt.Errorf("%s: %w", f.source, err)
+}
+
+// Connection returns the checked OPC UA settings. A nonempty endpoint replaces
+// the file's. Without an [opcua] table, the node ids are those of the simulator.
+func (f *File) Connection(endpoint string) (opcua.Config, error) {
+	cfg := f.nodes()
+	if cfg.Endpoint = cmp.Or(endpoint, cfg.Endpoint); cfg.Endpoint == "" {
+		return cfg, f.Blame(errors.New(`opcua.endpoint: missing; give the PLC's URL, such as "opc.tcp://plc:4840", here or with --endpoint`))
+	}
+	return cfg, f.Blame(cfg.Check(f.Timing().Kind, f.PlantSignals()))
+}
+
+// SimulatorConnection returns settings for the simulator's own server, which has
+// the file's node ids and no security.
+func (f *File) SimulatorConnection(endpoint string) (opcua.Config, error) {
+	nodes := f.nodes()
+	cfg := opcua.Config{Endpoint: endpoint, Node: nodes.Node, Nodes: nodes.Nodes}
+	return cfg, f.Blame(cfg.Check(f.Timing().Kind, f.PlantSignals()))
+}
+
+func (f *File) nodes() opcua.Config {
+	if f.OPCUA == nil {
+		return opcua.Config{Node: "nsu=urn:plantctl:" + f.Slug() + ";s={name}"}
+	}
+	return *f.OPCUA
+}
+
+// Slug returns the configuration's name in a form that is safe in paths and ids.
+func (f *File) Slug() string {
+	return strings.Map(func(r rune) rune {
+		if r >= 'a' && r <= 'z' || r >= 'A' && r <= 'Z' || r >= '0' && r <= '9' || r == '_' {
+			return r
+		}
+		return '-'
+	}, f.Name)
+}
+
+// Shipped returns the names of the shipped configurations.
+func Shipped() []string { return shippedNames(".") }
+
+// ShippedText returns a shipped configuration as written.
+func ShippedText(name string) ([]byte, error) {
+	if !slices.Contains(Shipped(), name) {
+		return nil, fmt.Errorf("%s is not a shipped configuration; use one of %s", name, strings.Join(Shipped(), ", "))
+	}
+	return fs.ReadFile(configs.Files(), name+".toml")
+}
+
+func shippedNames(dir string) []string {
+	names, _ := fs.Glob(configs.Files(), path.Join(dir, "*.toml"))
+	for i, name := range names {
+		names[i] = strings.TrimSuffix(path.Base(name), ".toml")
+	}
+	slices.Sort(names)
+	return names
+}

@@ -1,0 +1,103 @@
+package config
+
+import (
+	"os"
+	"path/filepath"
+	"reflect"
+	"strings"
+	"testing"
+
+	"plantctl/internal/tomlfile"
+)
+
+// folder writes files into a new folder, and returns the path of the first.
+func folder(t *testing.T, namesAndTexts ...string) string {
+	dir := t.TempDir()
+	for i := 0; i < len(namesAndTexts); i += 2 {
+		path := filepath.Join(dir, namesAndTexts[i])
+		if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
+			t.Fatal(err)
+		}
+		if err := os.WriteFile(path, []byte(namesAndTexts[i+1]), 0o644); err != nil {
+			t.Fatal(err)
+		}
+	}
+	return filepath.Join(dir, namesAndTexts[0])
+}
+
+const (
+	withModelFile = "period = 1\nsignals = { u = {}, y = {} }\nmodel.file = 'models/m.toml'\nsim.rig = 'linear'"
+	modelFile     = "version = 1\ninputs = ['u']\noutputs = ['y']\ntransfer = [{ input = 'u', output = 'y', gain = 2 }]"
+)
+
+func TestModelFileIsFoundBesideTheConfiguration(t *testing.T) {
+	f, err := Load(folder(t, "rig.toml", withModelFile, "models/m.toml", modelFile), []string{"model.transfer[1].gain=5"})
+	if err != nil || *f.Model.Transfer[0].Gain != 5 || f.Name != "rig" {
+		t.Fatalf("%+v, %v", f, err)
+	}
+}
+
+func TestErrorsNameTheFileAtFault(t *testing.T) {
+	for _, c := range [][3]string{
+		{withModelFile, strings.Replace(modelFile, "gain", "gian", 1), "m.toml: transfer[1].gian: unknown key"},
+		{withModelFile, strings.Replace(modelFile, "version = 1", "version = 2", 1), "m.toml: version: is 2"},
+		{strings.Replace(withModelFile, "m.toml", "n.toml", 1), modelFile, "rig.toml: model.file: "},
+		{"version = 9\n" + withModelFile, modelFile, "rig.toml: version: is 9"},
+		{strings.Repeat("#", tomlfile.MaxSize+1), "", "rig.toml: the file is larger"},
+	} {
+		if _, err := Load(folder(t, "rig.toml", c[0], "models/m.toml", c[1]), nil); err == nil || !strings.Contains(err.Error(), c[2]) {
+			t.Errorf("got %v, want %s", err, c[2])
+		}
+	}
+}
+
+func TestScenarioBesideTheConfigurationComesBeforeTheShippedOne(t *testing.T) {
+	shipped, _ := ShippedText("separator-pid")
+	f, err := Load(folder(t, "mine.toml", string(shipped), "scenarios/batch.toml", "duration = 7\nfaults = [{ kind = 'fire' }]"), nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if s, err := f.Scenario("upsets"); err != nil || s.Duration.Seconds() != 1300 {
+		t.Errorf("the shipped scenario: %v", err)
+	}
+	if err := f.CheckSimulation(); err == nil || !strings.Contains(err.Error(), "batch.toml: faults[1].kind") {
+		t.Errorf("got %v", err)
+	}
+}
+
+// keys lists the last part of every key below a type.
+func keys(t reflect.Type, visit func(key string)) {
+	switch t.Kind() {
+	case reflect.Pointer, reflect.Slice:
+		keys(t.Elem(), visit)
+	case reflect.Struct:
+		for _, f := range tomlfile.Fields(t) {
+			visit(f.Key)
+			keys(f.Type, visit)
+		}
+	}
+}
+
+func TestEveryKeyIsInTheManual(t *testing.T) {
+	var manual strings.Builder
+	pages, _ := filepath.Glob("../../docs/*.md")
+	for _, page := range pages {
+		text, err := os.ReadFile(page)
+		if err != nil {
+			t.Fatal(err)
+		}
+		manual.Write(text)
+	}
+	// A key counts where it stands in backquotes, alone or in a dotted path.
+	named := map[string]bool{}
+	for i, span := range strings.Split(strings.ReplaceAll(manual.String(), "```", ""), "`") {
+		for part := range strings.FieldsFuncSeq(span, func(r rune) bool { return strings.ContainsRune(".[]", r) }) {
+			named[part] = named[part] || i%2 == 1
+		}
+	}
+	keys(reflect.TypeFor[File](), func(key string) {
+		if !named[key] {
+			t.Errorf("no page under docs/ explains the key %s", key)
+		}
+	})
+}

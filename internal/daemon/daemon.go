@@ -1,0 +1,198 @@
+// Package daemon runs a controller's scan against the clock, and lets other
+// goroutines see and change it between scans.
+package daemon
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"runtime/debug"
+	"sync"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"plantctl/controller"
+	"plantctl/internal/config"
+	"plantctl/internal/live"
+	"plantctl/internal/pace"
+	"plantctl/plant"
+	"plantctl/sim"
+)
+
+// Options is what a daemon runs, and how.
+type Options struct {
+	File  *config.File
+	Plant plant.Plant
+	// Simulator, if not nil, is moved on before each scan, and its scenario's
+	// actions are carried out. Time then waits for the scan and skips nothing.
+	Simulator *live.Simulator
+
+	Mode  string        // to start in
+	Speed float64       // of the controller's time, against real time
+	For   time.Duration // of the controller's time; zero is until cancelled
+	// Log must not block: the scan's goroutine writes to it.
+	Log zerolog.Logger
+}
+
+// Daemon owns a controller.
+type Daemon struct {
+	opt      Options
+	requests chan func() // run between scans
+	stopped  chan struct{}
+	changing sync.Mutex // one change at a time, from check to record
+
+	// Owned by the scan's goroutine.
+	file       *config.File
+	controller *controller.Controller
+	reading    plant.Reading
+	command    plant.Command
+	deadline   time.Time // for this scan's solves
+}
+
+// ErrStopped answers a request to a daemon that is no longer scanning.
+var ErrStopped = errors.New("the daemon is stopping")
+
+// New returns a daemon that has not scanned yet.
+func New(opt Options) (*Daemon, error) {
+	c, err := controller.New(opt.File.Config)
+	if err != nil {
+		return nil, opt.File.Blame(err)
+	}
+	if _, err := c.Set("mode", opt.Mode); err != nil {
+		return nil, fmt.Errorf("--%w", err)
+	}
+	d := &Daemon{opt: opt, requests: make(chan func()), stopped: make(chan struct{}), file: opt.File, controller: c}
+	n := len(opt.File.Signals)
+	d.reading.Samples, d.command.Values = make([]plant.Sample, n), make([]float64, n)
+	c.Overdue = func() bool { return time.Now().After(d.deadline) }
+	if opt.Simulator != nil {
+		c.Overdue = func() bool { return opt.Simulator.Faulty(sim.SolverLate) }
+	}
+	return d, nil
+}
+
+// Run scans until ctx is cancelled or the time is up. However it ends, a panic
+// included, its last word to the plant is to withdraw the request.
+func (d *Daemon) Run(ctx context.Context) (err error) {
+	defer close(d.stopped)
+	defer func() {
+		if cause := recover(); cause != nil {
+			d.opt.Log.Error().Str("stack", string(debug.Stack())).Msgf("panic: %v", cause)
+			err = fmt.Errorf("the scan failed with an internal error, and control went back to the PLC: %v", cause)
+		}
+		d.command.Request = plant.RequestNone
+		d.opt.Plant.Write(&d.command)
+	}()
+	clock := pace.New(d.file.Period, d.opt.Speed, d.opt.Simulator != nil)
+	defer clock.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return nil
+		case request := <-d.requests:
+			request()
+		case <-clock.C():
+			now, _ := clock.Take()
+			if err := d.scan(now, clock); err != nil {
+				return err
+			}
+			if d.opt.For > 0 && now >= d.opt.For {
+				return nil
+			}
+		}
+	}
+}
+
+func (d *Daemon) scan(now time.Duration, clock *pace.Clock) error {
+	if s := d.opt.Simulator; s != nil {
+		if err := s.AdvanceTo(now); err != nil || s.Faulty(sim.Stalled) {
+			return err
+		}
+		for _, a := range s.DueActions() {
+			if _, err := d.apply("scenario", a.Key, a.Value); err != nil {
+				d.opt.Log.Warn().Msgf("the scenario's action was refused: %v", err)
+			}
+		}
+	}
+	d.opt.Plant.Read(&d.reading)
+	d.deadline = time.Now().Add(d.solveBudget(clock))
+	d.controller.Scan(now, &d.reading, &d.command)
+	d.opt.Plant.Write(&d.command)
+	d.publish()
+	return nil
+}
+
+// solveBudget is half the MPC's period, but never so long that the PLC's data
+// would go stale meanwhile.
+func (d *Daemon) solveBudget(clock *pace.Clock) time.Duration {
+	period := d.file.Period
+	if d.file.MPC != nil {
+		period = max(period, d.file.MPC.Period)
+	}
+	return clock.Real(min(period, d.file.Timing().StaleAfter) / 2)
+}
+
+// publish passes on what happened in a scan.
+func (d *Daemon) publish() {
+	for _, e := range d.controller.Events() {
+		level := zerolog.InfoLevel
+		if e.Kind == controller.AlarmRaised {
+			level = zerolog.WarnLevel
+		}
+		d.opt.Log.WithLevel(level).Msg(e.String())
+	}
+}
+
+// between runs f on the scan's goroutine, between two scans. f must be quick.
+func (d *Daemon) between(ctx context.Context, f func()) error {
+	done := make(chan struct{})
+	select {
+	case d.requests <- func() { f(); close(done) }:
+	case <-d.stopped:
+		return ErrStopped
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	select {
+	case <-done:
+		return nil
+	case <-d.stopped:
+		return ErrStopped
+	}
+}
+
+// Snapshot is a daemon's state between two scans. It shares nothing that changes.
+type Snapshot struct {
+	File     *config.File
+	Status   *controller.Status
+	Settings []controller.Setting
+	// LinkFault is why there is no connection to the PLC; empty while there is one.
+	LinkFault string
+}
+
+// Snapshot returns the present state.
+func (d *Daemon) Snapshot(ctx context.Context) (s Snapshot, err error) {
+	err = d.between(ctx, func() { s = d.snapshot() })
+	return s, err
+}
+
+// Final returns the state in which Run left the controller. It waits for Run to end.
+func (d *Daemon) Final() Snapshot {
+	<-d.stopped
+	return d.snapshot()
+}
+
+func (d *Daemon) snapshot() Snapshot {
+	return Snapshot{d.file, d.controller.Status().Clone(), d.controller.Settings(), d.reading.LinkFault}
+}
+
+func (d *Daemon) apply(who, key, value string) (controller.Setting, error) {
+	d.changing.Lock()
+	defer d.changing.Unlock()
+	before, err := d.controller.Set(key, value)
+	if err == nil {
+		d.opt.Log.Info().Str("by", who).Msgf("%s set to %s", key, value)
+	}
+	return before, err
+}

@@ -1,0 +1,102 @@
+// Package live runs a simulated plant beside the wall clock, for a daemon in the
+// same process or for OPC UA clients.
+package live
+
+import (
+	"sync"
+	"time"
+
+	"plantctl/internal/trace"
+	"plantctl/plant"
+	"plantctl/sim"
+)
+
+// Simulator is a simulated PLC and its judge, safe for concurrent use. It is a
+// [plant.Plant] for a daemon that needs no protocol.
+type Simulator struct {
+	mu     sync.Mutex
+	setup  sim.Setup
+	plc    *sim.PLC
+	judge  *sim.Judge
+	report *trace.Report
+	row    trace.Row
+
+	reachable func(bool) // set while it is served over OPC UA
+}
+
+// NewSimulator returns a simulator at time zero. Errors are those of [sim.NewPLC].
+func NewSimulator(setup sim.Setup) (*Simulator, error) {
+	plc, err := sim.NewPLC(setup)
+	if err != nil {
+		return nil, err
+	}
+	judge, err := sim.NewJudge(setup.Scenario, plc.Process)
+	if err != nil {
+		return nil, err
+	}
+	s := &Simulator{setup: setup, plc: plc, judge: judge, report: trace.NewReport(setup.Controller, setup.Scenario, plc.Variables())}
+	s.observe()
+	return s, nil
+}
+
+// AdvanceTo runs the plant up to a time. Past the scenario's end its profiles go
+// on, and nothing more is judged.
+func (s *Simulator) AdvanceTo(t time.Duration) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for step := sim.Step(s.setup.Controller.Period); s.plc.Now()+step <= t; {
+		wasDown, judged := s.plc.Faulty(sim.LinkDown), s.plc.Now() < s.setup.Scenario.Duration
+		if err := s.plc.AdvanceTo(s.plc.Now() + step); err != nil {
+			return err
+		}
+		if down := s.plc.Faulty(sim.LinkDown); down != wasDown && s.reachable != nil {
+			s.reachable(!down)
+		}
+		if judged {
+			s.observe()
+		}
+	}
+	return nil
+}
+
+func (s *Simulator) observe() {
+	remote := s.plc.Shown().Remote
+	s.judge.Observe(remote)
+	s.row.FromProcess(s.setup.Controller, s.plc.Process, remote)
+	s.report.Add(&s.row)
+}
+
+// Read implements [plant.Plant].
+func (s *Simulator) Read(r *plant.Reading) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.plc.Read(r)
+}
+
+// Write implements [plant.Plant].
+func (s *Simulator) Write(c *plant.Command) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.plc.Write(c)
+}
+
+// DueActions returns, once, each of the scenario's actions on the controller.
+func (s *Simulator) DueActions() []sim.Action {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.plc.DueActions()
+}
+
+// Faulty reports whether a fault of the PLC, the link or the controller is active.
+func (s *Simulator) Faulty(kind sim.FaultKind) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.plc.Faulty(kind)
+}
+
+// Inspect calls f while the simulation stands still.
+func (s *Simulator) Inspect(f func(plc *sim.PLC, judge *sim.Judge, report *trace.Report)) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	f(s.plc, s.judge, s.report)
+}

@@ -1,0 +1,92 @@
+// Package statedir owns the folder in which a daemon keeps its files.
+package statedir
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"plantctl/internal/atomicfile"
+)
+
+const (
+	lockFile    = "lock"
+	addressFile = "address"
+)
+
+// Dir is a state directory that this process has to itself.
+type Dir struct {
+	Path string
+	lock *os.File
+}
+
+// Default returns the state directory for a configuration's name: the one that
+// systemd gives the service, or else one among the user's own files.
+func Default(name string) (string, error) {
+	if dir := os.Getenv("STATE_DIRECTORY"); dir != "" {
+		return filepath.SplitList(dir)[0], nil
+	}
+	root, err := Root()
+	return filepath.Join(root, name), err
+}
+
+// Root returns the folder that holds the user's default state directories.
+func Root() (string, error) {
+	for _, variable := range []string{"XDG_STATE_HOME", "LocalAppData"} {
+		if dir := os.Getenv(variable); dir != "" {
+			return filepath.Join(dir, "plantctl"), nil
+		}
+	}
+	home, err := os.UserHomeDir()
+	if err != nil {
+		return "", errors.New("there is no home folder to keep state in; give --state-dir")
+	}
+	return filepath.Join(home, ".local", "state", "plantctl"), nil
+}
+
+// ErrInUse means that another daemon has the directory.
+var ErrInUse = errors.New("another plantctl is running on it; stop that one, or give another --state-dir")
+
+// Open makes the directory if need be and locks it. The system drops the lock
+// when the process ends, however it ends.
+func Open(path string) (*Dir, error) {
+	lock, err := openLock(path)
+	if err != nil {
+		return nil, fmt.Errorf("state directory %s: %w", path, err)
+	}
+	return &Dir{Path: path, lock: lock}, nil
+}
+
+func openLock(path string) (*os.File, error) {
+	if err := os.MkdirAll(path, 0o750); err != nil {
+		return nil, err
+	}
+	f, err := os.OpenFile(filepath.Join(path, lockFile), os.O_RDWR|os.O_CREATE, 0o640)
+	if err != nil {
+		return nil, err
+	}
+	if err := tryLock(f); err != nil {
+		f.Close()
+		return nil, err
+	}
+	return f, nil
+}
+
+// SetAddress leaves the URL of the daemon's API for other commands to find.
+func (d *Dir) SetAddress(url string) error {
+	return atomicfile.Write(filepath.Join(d.Path, addressFile), []byte(url+"\n"), 0o640)
+}
+
+// Address returns the URL that the daemon on a directory left there.
+func Address(path string) (string, error) {
+	data, err := os.ReadFile(filepath.Join(path, addressFile))
+	return strings.TrimSpace(string(data)), err
+}
+
+// Close gives the directory up.
+func (d *Dir) Close() {
+	os.Remove(filepath.Join(d.Path, addressFile))
+	d.lock.Close()
+}

@@ -1,0 +1,99 @@
+// Package textfile reads text as editors, spreadsheets and Windows save it.
+package textfile
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+)
+
+// Read returns a file's bytes, and refuses one of more than limit bytes without
+// reading it all. An error does not repeat the path.
+func Read(path string, limit int64) ([]byte, error) {
+	data, err := read(path, limit)
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		err = pathErr.Err
+	}
+	return data, err
+}
+
+func read(path string, limit int64) ([]byte, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	tooLarge := fmt.Errorf("the file is larger than the limit of %d MB", limit>>20)
+	if info, err := f.Stat(); err == nil && info.Size() > limit {
+		return nil, tooLarge
+	}
+	data, err := io.ReadAll(io.LimitReader(f, limit+1)) // a pipe has no size
+	if int64(len(data)) > limit {
+		return nil, tooLarge
+	}
+	return data, err
+}
+
+// Decode returns the text as UTF-8 with Unix line ends, and the name of the
+// encoding that it was in. Bytes that are no kind of Unicode are taken as
+// Windows-1252.
+func Decode(data []byte) (text []byte, encodingName string, err error) {
+	text = data
+	from, encodingName := detect(data)
+	if from != nil {
+		if text, err = from.NewDecoder().Bytes(data); err != nil {
+			return nil, encodingName, fmt.Errorf("the file is not valid %s; save it as UTF-8", encodingName)
+		}
+	}
+	for bytes.HasPrefix(text, byteOrderMark) {
+		text = text[len(byteOrderMark):]
+	}
+	text = bytes.TrimRight(text, "\x1a\x00") // DOS's end mark, and a logger's padding
+	if bytes.IndexByte(text, 0) >= 0 {
+		return nil, encodingName, errors.New("the file is not text; save it as plain text in UTF-8")
+	}
+	if bytes.IndexByte(text, '\r') >= 0 {
+		text = bytes.ReplaceAll(text, []byte("\r\r\n"), []byte("\n"))
+		text = bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n"))
+		text = bytes.ReplaceAll(text, []byte("\r"), []byte("\n"))
+	}
+	return text, encodingName, nil
+}
+
+var byteOrderMark = []byte("\uFEFF")
+
+// detect returns nil for UTF-8.
+func detect(data []byte) (encoding.Encoding, string) {
+	starts := func(prefix string) bool { return bytes.HasPrefix(data, []byte(prefix)) }
+	// Without a mark, UTF-16 shows as a zero in every other byte of plain letters.
+	var zeros [2]int
+	head := data[:min(len(data), 512)]
+	for i, b := range head {
+		if b == 0 {
+			zeros[i%2]++
+		}
+	}
+	mostly := func(side int) bool { return zeros[side] > len(head)/4 && zeros[1-side] < zeros[side]/4+1 }
+	switch {
+	case starts("\xff\xfe\x00\x00"):
+		return utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM), "UTF-32"
+	case starts("\x00\x00\xfe\xff"):
+		return utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM), "UTF-32"
+	case starts("\xff\xfe") || mostly(1):
+		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), "UTF-16"
+	case starts("\xfe\xff") || mostly(0):
+		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), "UTF-16"
+	case utf8.Valid(data):
+		return nil, "UTF-8"
+	}
+	return charmap.Windows1252, "Windows-1252"
+}

@@ -1,0 +1,273 @@
+package tomlfile
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"math"
+	"reflect"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+)
+
+// Bind fills the struct that target points to. Fields that the document leaves
+// out keep their values.
+func Bind[T any](d *Document, target *T) error {
+	return d.bind("", d.root, reflect.ValueOf(target).Elem())
+}
+
+var durationType = reflect.TypeFor[time.Duration]()
+
+func (d *Document) bind(key string, from any, to reflect.Value) error {
+	if to.Type() == durationType {
+		return bindDuration(key, from, to)
+	}
+	switch to.Kind() {
+	case reflect.Pointer:
+		if to.IsNil() {
+			to.Set(reflect.New(to.Type().Elem()))
+		}
+		return d.bind(key, from, to.Elem())
+	case reflect.Struct:
+		return d.bindStruct(key, from, to)
+	case reflect.Slice:
+		if _, named := special(to.Type().Elem(), "name"); named {
+			return d.bindNamed(key, from, to)
+		}
+		return d.bindList(key, from, to)
+	case reflect.Array:
+		if len(asList(from)) != to.Len() {
+			return mismatch(key, from, fmt.Sprintf("a list of %d numbers", to.Len()))
+		}
+		return d.bindList(key, from, to)
+	}
+	return bindScalar(key, from, to)
+}
+
+func bindScalar(key string, from any, to reflect.Value) error {
+	switch to.Kind() {
+	case reflect.String:
+		text, ok := from.(string)
+		if !ok {
+			return mismatch(key, from, "text in quotes")
+		}
+		to.SetString(text)
+	case reflect.Bool:
+		truth, ok := from.(bool)
+		if !ok {
+			return mismatch(key, from, "true or false")
+		}
+		to.SetBool(truth)
+	case reflect.Float64:
+		v, ok := number(from)
+		if !ok {
+			return mismatch(key, from, "a finite number, with a decimal point and no quotes")
+		}
+		to.SetFloat(v)
+	case reflect.Int, reflect.Int64:
+		v, ok := number(from)
+		if !ok || v != math.Trunc(v) || math.Abs(v) > math.MaxInt32 {
+			return mismatch(key, from, "a whole number, below two thousand million")
+		}
+		to.SetInt(int64(v))
+	default:
+		panic("tomlfile: cannot bind a " + to.Type().String())
+	}
+	return nil
+}
+
+func number(from any) (float64, bool) {
+	if whole, ok := from.(int64); ok {
+		return float64(whole), true
+	}
+	v, ok := from.(float64)
+	return v, ok && !math.IsNaN(v) && !math.IsInf(v, 0)
+}
+
+func bindDuration(key string, from any, to reflect.Value) error {
+	if seconds, ok := number(from); ok && math.Abs(seconds) < 9e9 {
+		to.SetInt(int64(math.Round(seconds * 1e9)))
+		return nil
+	}
+	text, _ := from.(string)
+	duration, err := ParseDuration(text)
+	if err != nil {
+		return mismatch(key, from, `a time such as "0.5s", "200ms", "45min" or "30d"`)
+	}
+	to.SetInt(int64(duration))
+	return nil
+}
+
+// ParseDuration is time.ParseDuration that also takes spaces, "min", a number of
+// days such as "30d", and a bare number of seconds.
+func ParseDuration(text string) (time.Duration, error) {
+	text = strings.NewReplacer(" ", "", "min", "m").Replace(text)
+	if days, ok := strings.CutSuffix(text, "d"); ok {
+		if hours, err := time.ParseDuration(days + "h"); err == nil && hours.Abs() < math.MaxInt64/24 {
+			return 24 * hours, nil
+		}
+	}
+	if strings.Trim(text, "-+.0123456789") == "" && text != "" {
+		text += "s"
+	}
+	return time.ParseDuration(text)
+}
+
+func (d *Document) bindList(key string, from any, to reflect.Value) error {
+	list := asList(from)
+	if list == nil && reflect.TypeOf(from).Kind() != reflect.Slice {
+		to.Set(reflect.MakeSlice(to.Type(), 1, 1))
+		return d.bind(key, from, to.Index(0))
+	}
+	if to.Kind() == reflect.Slice {
+		if to.SetZero(); len(list) > 0 {
+			to.Set(reflect.MakeSlice(to.Type(), len(list), len(list)))
+		}
+	}
+	for i, entry := range list {
+		if err := d.bind(fmt.Sprintf("%s[%d]", key, i+1), entry, to.Index(i)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (d *Document) bindNamed(key string, from any, to reflect.Value) error {
+	t, ok := from.(table)
+	if !ok {
+		return mismatch(key, from, "a table with an entry for each name")
+	}
+	element := to.Type().Elem()
+	nameField, _ := special(element, "name")
+	valueField, hasValue := special(element, "value")
+	if to.SetZero(); len(t) > 0 {
+		to.Set(reflect.MakeSlice(to.Type(), len(t), len(t)))
+	}
+	for i, name := range d.inOrder(key, t) {
+		entry := to.Index(i)
+		entry.FieldByIndex(nameField).SetString(name)
+		if hasValue {
+			entry = entry.FieldByIndex(valueField)
+		}
+		if err := d.bind(join(key, name), t[name], entry); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (d *Document) bindStruct(key string, from any, to reflect.Value) error {
+	t, ok := from.(table)
+	if !ok {
+		return mismatch(key, from, "a table")
+	}
+	known := Fields(to.Type())
+	for _, name := range d.inOrder(key, t) {
+		i := slices.IndexFunc(known, func(f Field) bool { return f.Key == name })
+		if i < 0 {
+			return unknown(key, name, known)
+		}
+		value := t[name]
+		switch value.(type) {
+		case int64, float64, bool:
+			if known[i].text {
+				value = fmt.Sprint(value)
+			}
+		}
+		if err := d.bind(join(key, name), value, to.FieldByIndex(known[i].index)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+var listIndex = regexp.MustCompile(`\[\d+\]`)
+
+// inOrder returns a table's keys in the order of the file.
+func (d *Document) inOrder(key string, t table) []string {
+	plain := listIndex.ReplaceAllString(key, "")
+	return slices.SortedFunc(maps.Keys(t), func(a, b string) int {
+		return cmp.Or(cmp.Compare(d.order[join(plain, a)], d.order[join(plain, b)]), cmp.Compare(a, b))
+	})
+}
+
+// Field is a key that a struct accepts.
+type Field struct {
+	Key   string
+	Type  reflect.Type
+	index []int
+	text  bool
+}
+
+// Fields returns the keys of a struct type, with those of the structs that it embeds.
+func Fields(t reflect.Type) []Field {
+	var fields []Field
+	for _, f := range reflect.VisibleFields(t) {
+		if key, option, _ := strings.Cut(f.Tag.Get("toml"), ","); key != "" && key != "-" {
+			fields = append(fields, Field{key, f.Type, f.Index, option == "text"})
+		}
+	}
+	return fields
+}
+
+// special finds the field of a struct type whose tag is only an option.
+func special(t reflect.Type, option string) (index []int, found bool) {
+	if t.Kind() == reflect.Struct {
+		for _, f := range reflect.VisibleFields(t) {
+			if f.Tag.Get("toml") == ","+option {
+				return f.Index, true
+			}
+		}
+	}
+	return nil, false
+}
+
+func mismatch(key string, from any, want string) error {
+	found := fmt.Sprintf("%.60s", fmt.Sprint(from))
+	switch from.(type) {
+	case string:
+		found = fmt.Sprintf("the text %.60q", from)
+	case table:
+		found = "a table"
+	case []table, []any:
+		found = fmt.Sprintf("a list of %d", len(asList(from)))
+	}
+	return fmt.Errorf("%s: is %s; give %s", key, found, want)
+}
+
+func unknown(parent, name string, known []Field) error {
+	var keys []string
+	nearest, least := "", len(name)/3+2
+	for _, f := range known {
+		keys = append(keys, f.Key)
+		if d := distance(strings.ToLower(name[:min(len(name), 64)]), f.Key); d < least && len(name) <= 64 {
+			nearest, least = f.Key, d
+		}
+	}
+	if nearest != "" {
+		return fmt.Errorf("%s: unknown key; did you mean %s?", join(parent, name), nearest)
+	}
+	return fmt.Errorf("%s: unknown key; remove it, or use one of %s", join(parent, name), strings.Join(keys, ", "))
+}
+
+// distance is Levenshtein's edit distance.
+func distance(a, b string) int {
+	row := make([]int, len(b)+1)
+	for j := range row {
+		row[j] = j
+	}
+	for i := range len(a) {
+		diagonal := row[0]
+		row[0]++
+		for j := range len(b) {
+			replace := diagonal
+			if a[i] != b[j] {
+				replace++
+			}
+			diagonal, row[j+1] = row[j+1], min(replace, row[j]+1, row[j+1]+1)
+		}
+	}
+	return row[len(b)]
+}

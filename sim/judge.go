@@ -1,0 +1,226 @@
+package sim
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+)
+
+// Score is one figure of merit, worked out from true values.
+type Score struct {
+	Name   string    `toml:",name"`
+	Kind   ScoreKind `toml:"kind"`
+	Signal string    `toml:"signal"`
+	// Level is what the signal is compared with, or Reference, another variable.
+	Level     *float64 `toml:"level"`
+	Reference string   `toml:"reference"`
+
+	From   time.Duration `toml:"from"`
+	To     time.Duration `toml:"to"`     // zero is the end of the run
+	Factor float64       `toml:"factor"` // multiplies the result; zero means 1
+	Unit   string        `toml:"unit"`
+}
+
+// ScoreKind is a kind of [Score].
+type ScoreKind string
+
+// Scores of one signal. Times are in seconds.
+const (
+	Mean     ScoreKind = "mean"
+	Lowest   ScoreKind = "min"
+	Highest  ScoreKind = "max"
+	Final    ScoreKind = "final"
+	Integral ScoreKind = "integral"
+	Travel   ScoreKind = "travel" // the sum of its absolute changes
+)
+
+// Scores of a signal against a level or reference.
+const (
+	FirstBelow ScoreKind = "first_below" // when it first is; the window's end if never
+	FirstAbove ScoreKind = "first_above"
+	Shortfall  ScoreKind = "shortfall" // the integral of its distance below
+	Excess     ScoreKind = "excess"    // and above
+	IAE        ScoreKind = "iae"
+	ISE        ScoreKind = "ise"
+	ITAE       ScoreKind = "itae" // with time counted from the window's start
+)
+
+// Scores of the handshake.
+const (
+	RemoteTime ScoreKind = "remote_time" // how long the PLC followed the controller
+	Handovers  ScoreKind = "handovers"   // how often it stopped doing so
+)
+
+var (
+	plainScores     = []ScoreKind{Mean, Lowest, Highest, Final, Integral, Travel}
+	comparingScores = []ScoreKind{FirstBelow, FirstAbove, Shortfall, Excess, IAE, ISE, ITAE}
+	handshakeScores = []ScoreKind{RemoteTime, Handovers}
+)
+
+// Expectation bounds the score with the same name.
+type Expectation struct {
+	Name string   `toml:",name"`
+	Min  *float64 `toml:"min"`
+	Max  *float64 `toml:"max"`
+}
+
+// Outcome is a score's value, and whether it is as expected.
+type Outcome struct {
+	Name  string   `json:"name"`
+	Value float64  `json:"value"`
+	Unit  string   `json:"unit,omitempty"`
+	Min   *float64 `json:"min,omitempty"`
+	Max   *float64 `json:"max,omitempty"`
+	// Complete is false if the run stopped before the score's window ended.
+	Complete bool `json:"complete"`
+	// Passed is true if nothing is expected, or the score is complete and within bounds.
+	Passed bool `json:"passed"`
+}
+
+// Judge works out a scenario's scores as a run goes, in constant memory.
+type Judge struct {
+	process *Process
+	tallies []tally
+	expect  []Expectation
+}
+
+type tally struct {
+	Score
+	signal, reference int
+	started, done     bool
+	value             float64
+	at                time.Duration // of the previous sample
+	previous          float64       // the signal there, less what it is compared with
+}
+
+// NewJudge returns a judge of the scenario on a process.
+func NewJudge(s *Scenario, p *Process) (*Judge, error) {
+	j := &Judge{process: p, expect: s.Expect}
+	for _, score := range s.Scores {
+		t := tally{Score: score, signal: -1, reference: -1}
+		t.To = cmp.Or(t.To, s.Duration)
+		if err := t.prepare(p, s.Duration); err != nil {
+			return nil, scenarioErrorf("scores.%s.%w", score.Name, err)
+		}
+		j.tallies = append(j.tallies, t)
+	}
+	for _, e := range s.Expect {
+		switch {
+		case !slices.ContainsFunc(s.Scores, func(s Score) bool { return s.Name == e.Name }):
+			return nil, scenarioErrorf("expect.%s: there is no such score; define it under [scores]", e.Name)
+		case e.Min == nil && e.Max == nil:
+			return nil, scenarioErrorf("expect.%s: expects nothing; give min, max or both", e.Name)
+		case e.Min != nil && e.Max != nil && *e.Min > *e.Max:
+			return nil, scenarioErrorf("expect.%s.min: %g is above max, %g; swap them", e.Name, *e.Min, *e.Max)
+		}
+	}
+	return j, nil
+}
+
+func (t *tally) prepare(p *Process, duration time.Duration) (err error) {
+	comparing, handshake := slices.Contains(comparingScores, t.Kind), slices.Contains(handshakeScores, t.Kind)
+	switch {
+	case !comparing && !handshake && !slices.Contains(plainScores, t.Kind):
+		return fmt.Errorf("kind: %q is not a score; use one of %q", t.Kind, slices.Concat(plainScores, comparingScores, handshakeScores))
+	case t.From < 0 || t.From >= t.To || t.To > duration:
+		return fmt.Errorf("from: the window %v to %v is empty or outside the run of %v; move it inside", t.From, t.To, duration)
+	case comparing && (t.Level == nil) == (t.Reference == ""):
+		return fmt.Errorf("level: %s compares the signal with something; give either level or reference", t.Kind)
+	case !comparing && (t.Level != nil || t.Reference != ""):
+		return fmt.Errorf("level: %s compares with nothing; remove level and reference", t.Kind)
+	case handshake && t.Signal != "":
+		return errors.New("signal: this score concerns the handshake; remove it")
+	case handshake:
+		return nil
+	}
+	if t.signal, err = p.find("signal", t.Signal); err == nil && t.Reference != "" {
+		t.reference, err = p.find("reference", t.Reference)
+	}
+	return err
+}
+
+// Observe takes in the process as it is now, and whether the PLC follows the controller.
+func (j *Judge) Observe(remote bool) {
+	now, truth := j.process.now, j.process.truth
+	for i := range j.tallies {
+		t := &j.tallies[i]
+		if now < t.From || t.done {
+			continue
+		}
+		v := 0.0
+		switch {
+		case t.reference >= 0:
+			v = truth[t.signal] - truth[t.reference]
+		case t.Level != nil:
+			v = truth[t.signal] - *t.Level
+		case t.signal >= 0:
+			v = truth[t.signal]
+		case remote:
+			v = 1
+		}
+		t.add(now, v)
+	}
+}
+
+// add takes in one sample. Integrals use the trapezoidal rule.
+func (t *tally) add(now time.Duration, v float64) {
+	if !t.started {
+		t.started, t.at, t.previous = true, t.From, v
+		if t.Kind == Lowest || t.Kind == Highest {
+			t.value = v
+		}
+	}
+	now = min(now, t.To)
+	half := (now - t.at).Seconds() / 2
+	switch t.Kind {
+	case Mean, Integral, RemoteTime:
+		t.value += half * (v + t.previous)
+	case Lowest:
+		t.value = min(t.value, v)
+	case Highest:
+		t.value = max(t.value, v)
+	case Final:
+		t.value = v
+	case Travel:
+		t.value += math.Abs(v - t.previous)
+	case Handovers:
+		t.value += max(t.previous-v, 0)
+	case FirstBelow, FirstAbove:
+		t.value = now.Seconds()
+		t.done = t.Kind == FirstBelow && v < 0 || t.Kind == FirstAbove && v > 0
+	case Shortfall:
+		t.value += half * (max(-v, 0) + max(-t.previous, 0))
+	case Excess:
+		t.value += half * (max(v, 0) + max(t.previous, 0))
+	case IAE:
+		t.value += half * (math.Abs(v) + math.Abs(t.previous))
+	case ISE:
+		t.value += half * (v*v + t.previous*t.previous)
+	case ITAE:
+		t.value += half * ((now-t.From).Seconds()*math.Abs(v) + (t.at-t.From).Seconds()*math.Abs(t.previous))
+	}
+	t.at, t.previous, t.done = now, v, t.done || now >= t.To
+}
+
+// Outcomes returns the scores so far, and whether every expectation is met.
+func (j *Judge) Outcomes() (outcomes []Outcome, passed bool) {
+	outcomes, passed = []Outcome{}, true
+	for _, t := range j.tallies {
+		o := Outcome{Name: t.Name, Value: t.value * cmp.Or(t.Factor, 1), Unit: t.Unit, Complete: t.done, Passed: true}
+		if t.Kind == Mean && t.at > t.From {
+			o.Value /= (t.at - t.From).Seconds()
+		}
+		o.Value = min(max(o.Value, -math.MaxFloat64), math.MaxFloat64)
+		for _, e := range j.expect {
+			if e.Name == t.Name {
+				o.Min, o.Max = e.Min, e.Max
+				o.Passed = t.done && (e.Min == nil || o.Value >= *e.Min) && (e.Max == nil || o.Value <= *e.Max)
+			}
+		}
+		outcomes, passed = append(outcomes, o), passed && o.Passed
+	}
+	return outcomes, passed
+}

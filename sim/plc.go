@@ -1,0 +1,216 @@
+package sim
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"plantctl/controller"
+	"plantctl/pid"
+	"plantctl/plant"
+)
+
+// localPrefix starts the key of an action at the PLC itself.
+const localPrefix = "plc."
+
+// PLC is a simulated PLC on a Process: its own loops, and its side of the
+// handshake. It is a [plant.Plant] with a perfect link, until a fault says
+// otherwise. It is not safe for concurrent use.
+type PLC struct {
+	*Process
+	commands plant.Command // the Cmd nodes as last written
+
+	signals  []controller.Signal
+	variable []int // of each signal; -1 for an internal one
+	timing   controller.Handshake
+	loops    []ownLoop
+	local    []localAction // still to come, in order
+	remote   []Action      // for the controller, likewise
+
+	shown  plant.Reading // the Plc nodes and the signals, as of the last cycle
+	ran    time.Duration // how long the program has run
+	beat   bool
+	beatAt time.Duration
+
+	link directLink
+}
+
+type ownLoop struct {
+	*pid.Controller
+	setpoint, measurement, output, schedule int
+	closed                                  bool
+}
+
+type localAction struct {
+	at       time.Duration
+	variable int
+	value    float64
+}
+
+// NewPLC returns a PLC and its process at time zero, with the PLC's own loops in
+// charge. An error starts with the key at fault.
+func NewPLC(s Setup) (*PLC, error) {
+	process, err := NewProcess(s)
+	if err != nil {
+		return nil, err
+	}
+	cfg := s.Controller
+	p := &PLC{Process: process, signals: cfg.Signals, timing: cfg.Timing()}
+	p.beatAt = -p.timing.Watchdog
+	p.commands.Values, p.shown.Samples = make([]float64, len(cfg.Signals)), make([]plant.Sample, len(cfg.Signals))
+	for i, signal := range cfg.Signals {
+		p.variable = append(p.variable, p.Index(signal.Name))
+		if v := p.variable[i]; signal.Command != "" {
+			if p.variables[v].Role == Result {
+				return nil, fmt.Errorf("signals.%s.command: the simulated rig computes this value, so it cannot be commanded", signal.Name)
+			}
+			p.commands.Values[i] = p.demand[v]
+		}
+	}
+	for _, l := range cfg.PLCLoops {
+		own := ownLoop{setpoint: p.Index(l.Setpoint), measurement: p.Index(l.Measurement), output: p.Index(l.Output), schedule: p.Index(l.ScheduleBy)}
+		if min(own.setpoint, own.measurement, own.output) < 0 {
+			return nil, fmt.Errorf("plc_loops.%s: uses a signal that the PLC does not have; name signals with nodes", l.Name)
+		}
+		if own.Controller, err = pid.New(l.Config); err != nil {
+			return nil, fmt.Errorf("plc_loops.%s.%w (a simulated PLC needs the tuning)", l.Name, err)
+		}
+		p.loops = append(p.loops, own)
+	}
+	if err := p.addActions(s.Scenario.Actions); err != nil {
+		return nil, ScenarioError{err}
+	}
+	p.show()
+	return p, nil
+}
+
+func (p *PLC) addActions(actions []Action) error {
+	for i, a := range actions {
+		name, isLocal := strings.CutPrefix(a.Key, localPrefix)
+		if !isLocal {
+			p.remote = append(p.remote, a)
+			continue
+		}
+		v, err := p.find(fmt.Sprintf("actions[%d].set", i+1), name)
+		if err != nil {
+			return err
+		}
+		if p.variables[v].Role != Actuator {
+			return fmt.Errorf("actions[%d].set: %s is no actuator or setpoint; name one that is", i+1, name)
+		}
+		value, err := strconv.ParseFloat(a.Value, 64)
+		if err != nil || !finite(value) {
+			return fmt.Errorf("actions[%d].value: %q is not a number; give the new value of %s", i+1, a.Value, name)
+		}
+		p.local = append(p.local, localAction{a.At, v, value})
+	}
+	slices.SortStableFunc(p.local, func(a, b localAction) int { return cmp.Compare(a.at, b.at) })
+	slices.SortStableFunc(p.remote, func(a, b Action) int { return cmp.Compare(a.At, b.At) })
+	return nil
+}
+
+// DueActions returns, once, each action on the controller whose time has come.
+func (p *PLC) DueActions() []Action {
+	n := 0
+	for n < len(p.remote) && p.remote[n].At <= p.now {
+		n++
+	}
+	due := p.remote[:n]
+	p.remote = p.remote[n:]
+	return due
+}
+
+// Shown returns the PLC's nodes as they are now, whatever the link does. The
+// reading is the PLC's own.
+func (p *PLC) Shown() *plant.Reading { return &p.shown }
+
+// AdvanceTo runs the PLC and the process up to a time.
+func (p *PLC) AdvanceTo(t time.Duration) error {
+	for p.now+p.step <= t {
+		p.link.deliver(p)
+		running := !p.Faulty(PLCStopped)
+		if running {
+			p.cycle()
+		}
+		if err := p.Advance(); err != nil {
+			return err
+		}
+		if running {
+			p.ran += p.step
+			p.show()
+		}
+	}
+	return nil
+}
+
+// cycle is one pass of the PLC's program.
+func (p *PLC) cycle() {
+	for len(p.local) > 0 && p.local[0].at <= p.now {
+		p.Drive(p.local[0].variable, p.local[0].value)
+		p.local = p.local[1:]
+	}
+	request := p.commands.Request
+	p.shown.Remote = p.proven() && p.shown.Permit && (request == plant.RequestSetpoints || request == plant.RequestOutputs)
+	outputs := p.shown.Remote && request == plant.RequestOutputs
+	for i, s := range p.signals {
+		followed := p.shown.Remote && s.Command == plant.Setpoint || outputs && s.Command == plant.Output
+		if v := p.commands.Values[i]; followed && finite(v) {
+			p.Drive(p.variable[i], s.Limits.Clamp(v))
+		}
+	}
+	for i := range p.loops {
+		p.runLoop(&p.loops[i], outputs)
+	}
+}
+
+// proven is the watchdog: the controller has shown that it is alive and current.
+func (p *PLC) proven() bool {
+	if p.timing.Kind == plant.Echo {
+		return p.shown.Counter-p.commands.Echo <= uint32(p.timing.Watchdog/plcCycle)
+	}
+	if p.commands.Heartbeat != p.beat {
+		p.beat, p.beatAt = p.commands.Heartbeat, p.ran
+	}
+	return p.ran-p.beatAt < p.timing.Watchdog
+}
+
+func (p *PLC) runLoop(l *ownLoop, bypassed bool) {
+	measured := p.readings[l.measurement]
+	if !measured.Quality.Usable() || !finite(measured.Value) {
+		l.closed = false // the output holds
+		l.Forget()
+		return
+	}
+	in := pid.Input{Setpoint: p.demand[l.setpoint], Measurement: measured.Value}
+	if l.schedule >= 0 {
+		in.Schedule = p.truth[l.schedule]
+	}
+	closed := !bypassed && p.fault(InManual, l.output) == nil
+	if closed && l.closed {
+		p.Drive(l.output, l.Step(in, p.step))
+	} else {
+		l.Track(in, p.demand[l.output], p.step)
+	}
+	l.closed = closed
+}
+
+// show updates the nodes that the PLC writes.
+func (p *PLC) show() {
+	p.shown.Counter, p.shown.Permit = uint32(p.ran/plcCycle), !p.Faulty(NoPermit)
+	for i, v := range p.variable {
+		if v >= 0 {
+			p.shown.Samples[i] = p.readings[v]
+		}
+	}
+	for i, s := range p.signals {
+		// A signal with a flag for manual shows it there, and not in its status.
+		if sample := &p.shown.Samples[i]; s.Manual != "" && sample.Quality == plant.Overridden {
+			sample.Quality = plant.Good
+			flag := slices.IndexFunc(p.signals, func(f controller.Signal) bool { return f.Name == s.Manual })
+			p.shown.Samples[flag].Value = 1
+		}
+	}
+}

@@ -1,0 +1,347 @@
+package sim
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"plantctl/controller"
+	"plantctl/plant"
+)
+
+// plcCycle is the period of the simulated PLC's counter.
+const plcCycle = 100 * time.Millisecond
+
+// Step returns the simulation's step for a scan period: the longest that divides
+// both the period and the PLC's cycle of 0.1 s.
+func Step(period time.Duration) time.Duration {
+	a, b := period, plcCycle
+	for b != 0 {
+		a, b = b, a%b
+	}
+	return a
+}
+
+// Setup is all that one simulation needs. A Rig serves for one run only.
+type Setup struct {
+	Controller *controller.Config
+	Config     Config
+	Rig        Rig
+	Scenario   *Scenario
+	Seed       uint64
+}
+
+// ScenarioError is a mistake in the scenario, and not in the configuration.
+type ScenarioError struct{ Err error }
+
+func (e ScenarioError) Error() string { return e.Err.Error() }
+func (e ScenarioError) Unwrap() error { return e.Err }
+
+func scenarioErrorf(format string, args ...any) error {
+	return ScenarioError{fmt.Errorf(format, args...)}
+}
+
+// Process is a rig with its sensors, under a scenario. Its variables are the
+// rig's, followed by the configured signals that exist only in the PLC, which
+// count as actuators.
+type Process struct {
+	rig       Rig
+	rigSize   int
+	variables []Variable
+	now, step time.Duration
+
+	truth    []float64
+	demand   []float64 // of actuators and disturbances, before faults
+	readings []plant.Sample
+	noise    []*rand.Rand
+
+	profiles []func(t float64) float64 // by variable; mostly nil
+	faults   []*liveFault
+}
+
+type liveFault struct {
+	Fault
+	variable int     // -1 for a fault of the system
+	active   bool    // at the present time
+	held     float64 // where a stuck or manual variable stays; NaN until known
+}
+
+// NewProcess returns the process at time zero. An error starts with the key at fault.
+func NewProcess(s Setup) (*Process, error) {
+	if err := s.Scenario.check(); err != nil {
+		return nil, ScenarioError{err}
+	}
+	p := &Process{rig: s.Rig, variables: slices.Clone(s.Rig.Variables()), step: Step(s.Controller.Period)}
+	if p.step < time.Millisecond {
+		return nil, fmt.Errorf("period: %v cannot be simulated; give a whole number of milliseconds", s.Controller.Period)
+	}
+	p.rigSize = len(p.variables)
+	if err := p.addSignals(s); err != nil {
+		return nil, err
+	}
+	n := len(p.variables)
+	p.truth, p.demand, p.readings = make([]float64, n), make([]float64, n), make([]plant.Sample, n)
+	p.profiles = make([]func(float64) float64, n)
+	for i, v := range p.variables {
+		p.truth[i], p.demand[i] = v.Initial, v.Initial
+		p.noise = append(p.noise, rand.New(rand.NewPCG(s.Seed, uint64(i))))
+	}
+	for _, profile := range s.Scenario.Profiles {
+		i, err := p.find("profiles."+profile.Name, profile.Name)
+		if err != nil {
+			return nil, ScenarioError{err}
+		}
+		if p.variables[i].Role == Result {
+			return nil, scenarioErrorf("profiles.%s: the rig computes this; give a profile to one of its inputs", profile.Name)
+		}
+		p.variables[i].Role = Disturbance
+		if p.profiles[i], err = profile.compile(p.variables[i].Initial); err != nil {
+			return nil, scenarioErrorf("profiles.%s.%w", profile.Name, err)
+		}
+	}
+	for i, f := range s.Scenario.Faults {
+		if err := p.addFault(f); err != nil {
+			return nil, scenarioErrorf("faults[%d].%w", i+1, err)
+		}
+	}
+	return p, p.settle()
+}
+
+// addSignals adds the variables that only the PLC has, and applies the configuration.
+func (p *Process) addSignals(s Setup) error {
+	unset := map[int]string{}
+	for _, signal := range s.Controller.Signals {
+		i := p.Index(signal.Name)
+		if i < 0 && signal.Node != plant.NoNode {
+			i = len(p.variables)
+			unset[i] = signal.Name
+			p.variables = append(p.variables, Variable{Name: signal.Name, Role: Actuator})
+		}
+		if i >= 0 && signal.Unit != "" {
+			p.variables[i].Unit = signal.Unit
+		}
+		if signal.Manual != "" && p.Index(signal.Manual) < 0 {
+			p.variables = append(p.variables, Variable{Name: signal.Manual, Role: Actuator})
+		}
+		delete(unset, p.Index(signal.Manual))
+	}
+	for _, v := range s.Config.Initial {
+		i, err := p.find("sim.initial."+v.Name, v.Name)
+		if err != nil {
+			return err
+		}
+		p.variables[i].Initial = v.Value
+		delete(unset, i)
+	}
+	startAt := func(setpoint, measurement string) {
+		if i, j := p.Index(setpoint), p.Index(measurement); unset[i] != "" && j >= 0 {
+			p.variables[i].Initial = p.variables[j].Initial
+			delete(unset, i)
+		}
+	}
+	for _, l := range s.Controller.PLCLoops {
+		startAt(l.Setpoint, l.Measurement)
+	}
+	for _, l := range s.Controller.PID {
+		startAt(l.SetpointFrom, l.Measurement)
+	}
+	for i := range p.variables {
+		if name := unset[i]; name != "" {
+			return fmt.Errorf("signals.%s: the simulated rig has no such value; correct the name, or give it one under [sim.initial]", name)
+		}
+	}
+	for _, sensor := range s.Config.Sensors {
+		i, err := p.find("sim.sensors."+sensor.Name, sensor.Name)
+		if err != nil {
+			return err
+		}
+		if sensor.Noise < 0 || sensor.Ripple < 0 || sensor.RippleFrequency < 0 || sensor.Ripple > 0 && sensor.RippleFrequency == 0 {
+			return fmt.Errorf("sim.sensors.%s: noise and ripple cannot be negative, and a ripple needs its ripple_frequency", sensor.Name)
+		}
+		p.variables[i].Sensor = sensor
+	}
+	return nil
+}
+
+// Variables describes the variables. The slice is the process's own.
+func (p *Process) Variables() []Variable { return p.variables }
+
+// Index returns the position of a variable, or -1.
+func (p *Process) Index(name string) int {
+	return slices.IndexFunc(p.variables, func(v Variable) bool { return v.Name == name })
+}
+
+func (p *Process) find(key, name string) (int, error) {
+	if i := p.Index(name); i >= 0 {
+		return i, nil
+	}
+	var names []string
+	for _, v := range p.variables {
+		names = append(names, v.Name)
+	}
+	return 0, fmt.Errorf("%s: the simulation has no variable %q; use one of %q", key, name, names)
+}
+
+// Now returns the simulated time.
+func (p *Process) Now() time.Duration { return p.now }
+
+// Truth returns every variable's noise-free value. The slice is the process's own.
+func (p *Process) Truth() []float64 { return p.truth }
+
+// Reading returns what a PLC sees of a variable: a sensor's reading, or the value
+// that it sends to an actuator.
+func (p *Process) Reading(variable int) plant.Sample { return p.readings[variable] }
+
+// Drive sets an actuator, unless it is in manual. Other variables ignore it.
+func (p *Process) Drive(variable int, value float64) {
+	if p.variables[variable].Role == Actuator && p.fault(InManual, variable) == nil {
+		p.demand[variable] = value
+	}
+}
+
+// Inject adds a fault that starts now.
+func (p *Process) Inject(f Fault) error {
+	f.At = p.now
+	if err := f.check(p.now); err != nil {
+		return err
+	}
+	p.faults = slices.DeleteFunc(p.faults, func(f *liveFault) bool { return f.At < p.now && !f.activeAt(p.now) })
+	return p.addFault(f)
+}
+
+func (p *Process) addFault(f Fault) error {
+	live := &liveFault{Fault: f, variable: -1, held: math.NaN()}
+	if slices.Contains(signalFaults, f.Kind) {
+		var err error
+		if live.variable, err = p.find("signal", f.Signal); err != nil {
+			return err
+		}
+		if f.Kind == InManual && p.variables[live.variable].Role != Actuator {
+			return fmt.Errorf("signal: %s is no actuator or setpoint, so it has no manual mode; name one that is", f.Signal)
+		}
+	}
+	if f.Value != nil {
+		live.held = *f.Value
+	}
+	p.faults = append(p.faults, live)
+	return nil
+}
+
+// Faulty reports whether a fault of the PLC, the link or the controller is active.
+func (p *Process) Faulty(kind FaultKind) bool { return p.fault(kind, -1) != nil }
+
+func (p *Process) fault(kind FaultKind, variable int) *liveFault {
+	for _, f := range p.faults {
+		if f.active && f.Kind == kind && f.variable == variable {
+			return f
+		}
+	}
+	return nil
+}
+
+// Advance moves one step on. It fails if the rig's equations break down.
+func (p *Process) Advance() error {
+	p.applyInputs()
+	p.rig.Advance(p.truth[:p.rigSize], p.step)
+	p.now += p.step
+	return p.settle()
+}
+
+// settle brings faults, profiles and readings up to the present time.
+func (p *Process) settle() error {
+	for _, f := range p.faults {
+		f.active = f.activeAt(p.now)
+	}
+	for i, profile := range p.profiles {
+		if profile == nil {
+			continue
+		}
+		if p.demand[i] = profile(p.now.Seconds()); !finite(p.demand[i]) {
+			return scenarioErrorf("profiles.%s: has no finite value at %v; check the formula", p.variables[i].Name, p.now)
+		}
+	}
+	p.applyInputs()
+	p.rig.Advance(p.truth[:p.rigSize], 0)
+	for i, v := range p.truth {
+		if !finite(v) {
+			return fmt.Errorf("the simulated %s is not finite at %v: the plant has run away, or left the range of its equations", p.variables[i].Name, p.now)
+		}
+	}
+	p.sample()
+	return nil
+}
+
+func (p *Process) applyInputs() {
+	for _, f := range p.faults {
+		if f.active && f.Kind == InManual {
+			p.demand[f.variable] = f.distort(p.demand[f.variable])
+		}
+	}
+	for i, v := range p.variables {
+		if v.Role != Result {
+			p.truth[i] = p.demand[i]
+		}
+	}
+	for _, f := range p.faults {
+		if f.active && f.variable >= 0 && p.variables[f.variable].Role != Result {
+			p.truth[f.variable] = f.distort(p.truth[f.variable])
+		}
+	}
+}
+
+func (p *Process) sample() {
+	for i, v := range p.variables {
+		value := p.truth[i]
+		if v.Role == Actuator {
+			value = p.demand[i]
+		}
+		if v.Sensor.Noise > 0 {
+			value += v.Sensor.Noise * p.noise[i].NormFloat64()
+		}
+		if v.Sensor.Ripple > 0 {
+			value += v.Sensor.Ripple * math.Sin(2*math.Pi*v.Sensor.RippleFrequency*p.now.Seconds())
+		}
+		p.readings[i] = plant.Sample{Value: value, Quality: plant.Good}
+	}
+	for _, f := range p.faults {
+		if !f.active || f.variable < 0 {
+			continue
+		}
+		switch r := &p.readings[f.variable]; f.Kind {
+		case BadStatus:
+			r.Quality = plant.Bad
+		case UncertainStatus:
+			r.Quality = max(r.Quality, plant.Uncertain)
+		case InManual:
+			r.Quality = max(r.Quality, plant.Overridden)
+		case NotANumber:
+			r.Value = math.NaN()
+		case Noisy:
+			r.Value += *f.Value * p.noise[f.variable].NormFloat64()
+		default:
+			if p.variables[f.variable].Role == Result {
+				r.Value = f.distort(r.Value)
+			}
+		}
+	}
+}
+
+// distort returns what a fault that changes a value makes of v.
+func (f *liveFault) distort(v float64) float64 {
+	switch f.Kind {
+	case Offset:
+		return v + *f.Value
+	case Scale:
+		return v * *f.Value
+	case Stuck, InManual:
+		if math.IsNaN(f.held) {
+			f.held = v
+		}
+		return f.held
+	}
+	return v
+}
+
+func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }

@@ -1,0 +1,57 @@
+// Package sim runs a controller against a simulated plant, in virtual time.
+//
+// A [Rig] is the physics. A [Process] adds sensors, and plays a [Scenario]'s
+// profiles and faults on it. A [PLC] adds the PLC's own loops and its side of
+// the handshake, and is a [plant.Plant]. A [Loop] closes the loop with a
+// controller, and a [Judge] scores it. The same seed gives the same run.
+package sim
+
+import (
+	"time"
+
+	"plantctl/plant/model"
+)
+
+// Rig is a physical model.
+type Rig interface {
+	// Variables describes the values that Advance works on, in their order.
+	Variables() []Variable
+	// Advance moves the rig dt on with its actuators and disturbances held, and
+	// updates the other values. A dt of zero only makes them agree with its state.
+	Advance(values []float64, dt time.Duration)
+}
+
+// Variable is one value of a rig.
+type Variable struct {
+	Name, Unit string
+	Role       Role
+	Initial    float64
+	Sensor     Sensor // the errors in its reading
+}
+
+// Role says what sets a variable.
+type Role int
+
+// The roles.
+const (
+	Result      Role = iota // the rig computes it
+	Actuator                // the PLC sets it
+	Disturbance             // the scenario sets it
+)
+
+// Sensor is what a measurement adds to the true value.
+type Sensor struct {
+	Name            string  `toml:",name"`
+	Noise           float64 `toml:"noise"`            // standard deviation of white noise
+	Ripple          float64 `toml:"ripple"`           // amplitude of a sine
+	RippleFrequency float64 `toml:"ripple_frequency"` // Hz
+}
+
+// Config adapts a rig to one configuration.
+type Config struct {
+	// Sensors replace the rig's own, by name.
+	Sensors []Sensor `toml:"sensors"`
+	// Initial gives starting values: of the rig's variables, and of signals
+	// that exist only in the PLC. A setpoint left out starts at its measurement.
+	Initial []model.Value `toml:"initial"`
+}
