@@ -25,7 +25,7 @@ var validName = regexp.MustCompile(`^[\pL_][\pL\pN_-]{0,63}$`)
 // monitor. An error starts with the key at fault.
 func New(cfg Config) (*Controller, error) {
 	c := &Controller{cfg: cfg, timing: cfg.Timing(), request: cfg.Request()}
-	c.status.Reason.Cause = Starting
+	c.status.Reason.Cause = ByOperator
 	for _, build := range []func() error{c.checkTiming, c.addSignals, c.addMPC, c.addLoops, c.addPLCLoops, c.checkWiring, c.addAlarms} {
 		if err := build(); err != nil {
 			return nil, err

@@ -165,7 +165,7 @@ func (c *Controller) setTarget(target Mode) {
 	case target == Monitor:
 		c.enter(Monitor, Reason{Cause: ByOperator})
 	case c.status.Mode == Monitor:
-		c.enter(Waiting, Reason{Cause: Starting})
+		c.status.Mode, c.status.Reason = Waiting, Reason{Cause: Starting} // the next scan says more
 	}
 }
 

@@ -21,7 +21,7 @@ type Cause int
 const (
 	None            Cause = iota
 	Starting              // nothing has been decided yet
-	ByOperator            // the operator chose monitor
+	ByOperator            // the operator has not chosen auto
 	NoLink                // there is no connection
 	NoData                // there is one, but the PLC's counter stands still
 	NoPermit              // the PLC does not allow remote control
@@ -46,9 +46,9 @@ const (
 func (r Reason) String() string {
 	switch r.Cause {
 	case Starting:
-		return "the controller has just started"
+		return "auto has just been chosen"
 	case ByOperator:
-		return "monitor was chosen"
+		return "auto has not been chosen"
 	case NoLink:
 		return "no link to the PLC: " + r.Detail
 	case NoData:

@@ -60,7 +60,8 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
-	root.AddCommand(a.demoCommand(), a.runCommand(), a.simCommand(), a.serveCommand(), a.initCommand(), a.checkCommand())
+	root.AddCommand(a.demoCommand(), a.runCommand(), a.simCommand(), a.serveCommand())
+	root.AddCommand(a.commissioningCommands()...)
 	root.SetArgs(args)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
@@ -117,6 +118,9 @@ func (a *app) configCommand(use, short, fallback string, do func(ctx context.Con
 			f, err := config.Load(append(args, fallback)[0], a.sets)
 			if err != nil {
 				return err
+			}
+			if f.Warning != "" {
+				fmt.Fprintln(a.stderr, "plantctl:", f.Warning)
 			}
 			return do(cmd.Context(), f)
 		},

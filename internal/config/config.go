@@ -36,6 +36,9 @@ type File struct {
 	Sim       Simulation    `toml:"sim"`
 	Scenarios []Scenario    `toml:"scenarios"`
 
+	// Warning is something that the user should know about how the file was read.
+	Warning string
+
 	source   string     // the file as the user named it
 	dir      string     // that relative paths start from; empty for a shipped file
 	sets     []string   // the changes from the command line
@@ -98,6 +101,9 @@ func (f *File) bind(data []byte) error {
 	doc, err := tomlfile.Parse(data)
 	if err != nil {
 		return err
+	}
+	if doc.Encoding == textfile.Guessed {
+		f.Warning = fmt.Sprintf("%s is not in Unicode and was read as %s; if its units or node ids look wrong, save it as UTF-8", f.source, doc.Encoding)
 	}
 	if err := doc.TakeVersion(configVersion); err != nil {
 		return err

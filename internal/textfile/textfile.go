@@ -49,6 +49,11 @@ func read(path string, limit int64) ([]byte, error) {
 func Decode(data []byte) (text []byte, encodingName string, err error) {
 	text = data
 	from, encodingName := detect(data)
+	if from == charmap.Windows1252 {
+		if mended, ok := mendUTF8(data); ok {
+			text, from, encodingName = mended, nil, "UTF-8"
+		}
+	}
 	if from != nil {
 		if text, err = from.NewDecoder().Bytes(data); err != nil {
 			return nil, encodingName, fmt.Errorf("the file is not valid %s; save it as UTF-8", encodingName)
@@ -67,6 +72,25 @@ func Decode(data []byte) (text []byte, encodingName string, err error) {
 		text = bytes.ReplaceAll(text, []byte("\r"), []byte("\n"))
 	}
 	return text, encodingName, nil
+}
+
+// Guessed is the name of the one encoding that cannot be told from a file's bytes.
+const Guessed = "Windows-1252"
+
+// mendUTF8 reads stray bytes as Windows-1252, if they are fewer than the
+// characters that are in UTF-8: a file that two editors have had their hands on.
+func mendUTF8(data []byte) (text []byte, ok bool) {
+	balance := 0
+	for len(data) > 0 {
+		r, size := utf8.DecodeRune(data)
+		if r == utf8.RuneError && size == 1 {
+			r, balance = charmap.Windows1252.DecodeByte(data[0]), balance-1
+		} else if size > 1 {
+			balance++
+		}
+		text, data = utf8.AppendRune(text, r), data[size:]
+	}
+	return text, balance > 0
 }
 
 var byteOrderMark = []byte("\uFEFF")
@@ -95,5 +119,5 @@ func detect(data []byte) (encoding.Encoding, string) {
 	case utf8.Valid(data):
 		return nil, "UTF-8"
 	}
-	return charmap.Windows1252, "Windows-1252"
+	return charmap.Windows1252, Guessed
 }

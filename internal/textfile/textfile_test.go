@@ -23,6 +23,12 @@ func TestEveryEncodingGivesTheSameText(t *testing.T) {
 	}
 }
 
+func TestOneStrayByteDoesNotSpoilUTF8(t *testing.T) {
+	if text, _, err := Decode([]byte("kg/dm³·s at 20 \xb0C")); err != nil || string(text) != "kg/dm³·s at 20 °C" {
+		t.Errorf("got %q, %v", text, err)
+	}
+}
+
 func TestBinaryAndOversizedFilesAreRefused(t *testing.T) {
 	if _, _, err := Decode([]byte("PK\x03\x04\x14\x00\x00\x00\x08 a spreadsheet")); err == nil {
 		t.Error("a zip archive passed as text")

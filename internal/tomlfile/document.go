@@ -30,20 +30,22 @@ type table = map[string]any
 
 // Document is a parsed file.
 type Document struct {
+	Encoding string // that the file was in
+
 	root  table
 	order map[string]int // of each dotted key's first appearance
 }
 
 // Parse reads a file's bytes, in any encoding that [textfile.Decode] knows.
 func Parse(data []byte) (*Document, error) {
-	text, _, err := textfile.Decode(data)
+	text, encoding, err := textfile.Decode(data)
 	if err != nil {
 		return nil, err
 	}
 	if err := checkDepth(text); err != nil {
 		return nil, err
 	}
-	d := &Document{root: table{}, order: map[string]int{}}
+	d := &Document{Encoding: encoding, root: table{}, order: map[string]int{}}
 	meta, err := toml.Decode(string(text), &d.root)
 	if parse, ok := errors.AsType[toml.ParseError](err); ok {
 		return nil, syntaxError(parse, text)
@@ -201,7 +203,11 @@ func (d *Document) Include(key string, open func(name string) (*Document, error)
 func (d *Document) TakeVersion(latest int64) error {
 	v, present := d.root["version"]
 	delete(d.root, "version")
-	if n, ok := v.(int64); present && (!ok || n < 1 || n > latest) {
+	n, ok := v.(int64)
+	if present && !ok {
+		return mismatch("version", v, "a whole number")
+	}
+	if present && (n < 1 || n > latest) {
 		return fmt.Errorf("version: is %v, and this plantctl reads up to %d; use a newer plantctl, or correct it", v, latest)
 	}
 	return nil
