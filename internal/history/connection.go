@@ -45,7 +45,7 @@ func connectReadOnly(ctx context.Context, path string) (*connection, int, error)
 		return c, version, nil
 	}
 	c, version, err := try("mode=ro")
-	if resultCode(err) != 0 && !isDamage(err) && fileSize(path+"-wal") == 0 {
+	if cannotWrite(err) && fileSize(path+"-wal") == 0 {
 		// Even a reader makes an index of the log, which it cannot on a full
 		// or read-only disk. Without a log, the file alone is the history.
 		return try("mode=ro&immutable=1")

@@ -49,3 +49,12 @@ func isDamage(err error) bool {
 
 // isMismatch reports whether a statement does not fit the file's tables.
 func isMismatch(err error) bool { return resultCode(err) == sqlite3.SQLITE_ERROR }
+
+// cannotWrite reports whether SQLite failed to make or extend a file.
+func cannotWrite(err error) bool {
+	switch resultCode(err) {
+	case sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY:
+		return true
+	}
+	return false
+}

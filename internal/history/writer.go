@@ -216,7 +216,7 @@ func (w *writer) attempt(work func() error) error {
 	}
 	switch {
 	case err == nil:
-	case isFull(err) || diskIsFull(w.path):
+	case isFull(err) || cannotWrite(err) && diskIsFull(w.path):
 		return errFull
 	default:
 		w.disconnect()
@@ -225,11 +225,15 @@ func (w *writer) attempt(work func() error) error {
 }
 
 func (w *writer) moveAside() error {
+	h := &w.store.health
+	if n := h.notice.Load(); n != nil && h.now() < n.until {
+		// A failing disk must not be filled with damaged files.
+		return errors.New("the new file is damaged too; check the disk")
+	}
 	aside, err := moveAside(w.path)
 	if err != nil {
 		return fmt.Errorf("it is damaged, and cannot be moved aside: %v", err)
 	}
-	h := &w.store.health
 	text := "the history was damaged, so it was moved to " + filepath.Base(aside) + " and a new one was started"
 	h.notice.Store(&notice{text, h.now() + tellMovedFor})
 	w.store.inbox.addGap(Event{Time: w.reach, Kind: GapKind, Subject: "file", Text: text})
