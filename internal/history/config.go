@@ -30,6 +30,8 @@ func (c Config) Check() error {
 	return nil
 }
 
+const leastLogPages, mostLogPages = 48, 1024
+
 // limits is a Config in the writer's terms.
 type limits struct {
 	keepFor   time.Duration
@@ -39,7 +41,10 @@ type limits struct {
 
 func (c Config) limits() limits {
 	pages := int64(cmp.Or(c.MaxMegabytes, defaultMegabytes)) * 1e6 / pageSize
-	log := min(max(pages/8, 48), 1024)
+	log := min(max(pages/8, leastLogPages), mostLogPages)
+	if pages-log > spareAbove {
+		pages -= sparePages
+	}
 	return limits{keepFor: cmp.Or(c.KeepFor, defaultKeepFor), filePages: pages - log, logPages: log}
 }
 

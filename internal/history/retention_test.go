@@ -137,3 +137,17 @@ func TestAges(t *testing.T) {
 		}
 	}
 }
+
+func TestSpareRoomIsGivenUpToShrink(t *testing.T) {
+	s := spare{path: filepath.Join(t.TempDir(), "spare")}
+	for i, step := range []struct {
+		size      int64
+		megabytes int
+		held      bool
+	}{{1e6, 2000, false}, {100e6, 2000, true}, {100e6, 60, false}, {50e6, 60, true}, {50e6, 1, false}} {
+		s.tend(step.size, Config{MaxMegabytes: step.megabytes}.limits(), true, time.Duration(i)*time.Hour)
+		if held := fileSize(s.path) > 0; held != step.held {
+			t.Errorf("%+v: held is %v", step, held)
+		}
+	}
+}

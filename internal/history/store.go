@@ -52,7 +52,7 @@ func open(dir string, cfg Config, run Run, beforeCommit hook) (*Store, error) {
 	s := &Store{queue: newQueue(&run), wake: make(chan struct{}, 1), stop: make(chan struct{}), done: make(chan struct{})}
 	s.health.epoch = time.Now()
 	s.limits.Store(new(cfg.limits()))
-	w := &writer{store: s, path: path, run: run, batch: newBatch(&run), beforeCommit: beforeCommit}
+	w := &writer{store: s, path: path, run: run, batch: newBatch(&run), spare: spare{path: path + "-spare"}, beforeCommit: beforeCommit}
 	if err := w.start(); err != nil {
 		return nil, err
 	}

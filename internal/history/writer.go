@@ -24,6 +24,7 @@ type writer struct {
 	revision  int64                // of settings
 	reach     time.Duration        // the time of the latest scan or event
 	retention retention
+	spare     spare
 	failing   bool
 }
 
@@ -89,6 +90,7 @@ func (w *writer) cycle() (more bool, err error) {
 	s.health.working()
 	defer s.health.resting()
 	lim := *s.limits.Load()
+	w.spare.tend(fileSize(w.path), lim, !w.failing, s.health.now())
 
 	// While writes fail the scans stay in the queue, which bounds them.
 	var drainErr error
