@@ -12,6 +12,7 @@ type batch struct {
 	unsaved   bool // scans have been added since the latest commit
 	full      []block
 	summaries []summaryRow
+	data      []byte // holds the data of full and of summaries, and is used again
 }
 
 // openSummary covers a span that has not ended. It is stored only once it has:
@@ -39,10 +40,11 @@ func newBatch(run *Run) *batch {
 func (b *batch) add(s *Scan) {
 	data := b.codec.encode(b.open.data, s)
 	if len(data) > blockBytes && b.open.count >= blockScans {
+		b.open.data = b.keep(append(b.data, b.open.data...))
 		b.full = append(b.full, b.open)
 		b.open = block{ordinal: b.open.ordinal + b.open.count}
 		b.codec.reset()
-		data = b.codec.encode(make([]byte, 0, cap(data)), s)
+		data = b.codec.encode(data[:0], s)
 	}
 	if b.open.count == 0 {
 		b.open.first = s.Time
@@ -60,7 +62,7 @@ func (b *batch) summarise(s *Scan) {
 			break
 		}
 		if m.scans > 0 {
-			b.summaries = append(b.summaries, summaryRow{level, m.start, m.encode()})
+			b.summaries = append(b.summaries, summaryRow{level, m.start, b.keep(m.encode(b.data))})
 		}
 		if level+1 < len(b.levels) {
 			b.levels[level+1].merge(&m.summary)
@@ -75,10 +77,17 @@ func (b *batch) summarise(s *Scan) {
 	}
 }
 
-// pages is about how many pages the batch adds to the file.
-func (b *batch) pages() int64 {
-	return int64(len(b.full) * (1 + cap(b.open.data)/(2*pageSize)))
+// keep takes b.data with something appended, and returns the addition.
+func (b *batch) keep(extended []byte) []byte {
+	added := extended[len(b.data):]
+	b.data = extended
+	return added
 }
 
+// pages is about how many pages the batch adds to the file.
+func (b *batch) pages() int64 { return int64(len(b.data) / blockBytes) }
+
 // saved forgets what has been committed.
-func (b *batch) saved() { b.unsaved, b.full, b.summaries = false, nil, nil }
+func (b *batch) saved() {
+	b.unsaved, b.full, b.summaries, b.data = false, b.full[:0], b.summaries[:0], b.data[:0]
+}

@@ -69,8 +69,8 @@ func (m *summary) merge(o *summary) {
 	}
 }
 
-func (m *summary) encode() []byte {
-	b := make([]byte, 0, 8+27*len(m.spreads))
+// encode appends m to b.
+func (m *summary) encode(b []byte) []byte {
 	b = binary.AppendVarint(binary.AppendVarint(b, m.scans), m.inControl)
 	for _, s := range m.spreads {
 		if b = binary.AppendVarint(b, s.count); s.count > 0 {

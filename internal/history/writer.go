@@ -9,7 +9,11 @@ import (
 	"plantctl/controller"
 )
 
-const flushEvery = 400 * time.Millisecond
+const (
+	flushEvery = 400 * time.Millisecond
+	// batchPages bounds the memory of a batch, when scans come very fast.
+	batchPages = 48
+)
 
 // writer is the goroutine that owns the disk.
 type writer struct {
@@ -130,7 +134,7 @@ func (w *writer) cycle() (more bool, err error) {
 func (w *writer) drain(lim limits) bool {
 	q := w.store.queue
 	for range q.length() {
-		if w.batch.pages() >= lim.stepPages() {
+		if w.batch.pages() >= min(lim.stepPages(), batchPages) {
 			return true
 		}
 		slot := q.oldest()
