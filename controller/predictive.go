@@ -39,6 +39,10 @@ func (p *predictive) running() bool { return !p.off && firstLost(p.reads) == nil
 func (c *Controller) stepMPC(now time.Duration) {
 	p := c.mpc
 	p.restart = p.restart || c.link.expired // the PLC may have done anything meanwhile
+	inCharge := c.inControl() && p.running()
+	if !inCharge {
+		p.Release()
+	}
 	slot := int64(now / p.period)
 	if slot == p.slot {
 		return
@@ -56,7 +60,6 @@ func (c *Controller) stepMPC(now time.Duration) {
 		p.Restart()
 	}
 
-	inCharge := c.inControl() && p.running()
 	outcome, status := p.Step(&p.m, inCharge, c.Overdue)
 	p.restart = status == qp.Invalid
 	c.status.Planned, c.status.PlannedAt = true, now

@@ -133,8 +133,15 @@ func (c *Controller) Outputs() []Variable { return c.shown[len(c.inputs):] }
 // Restart makes the next step start the estimate afresh.
 func (c *Controller) Restart() { c.started = false }
 
+// Release says that the MPC is not in control, for a caller that loses control
+// between two steps. Its plan is void, and its next moves ease in.
+func (c *Controller) Release() {
+	c.planning, c.failures = false, 0
+	clear(c.moved)
+}
+
 // Continue takes over the estimate of the controller that c replaces, if their
-// models agree. Otherwise c starts from its first sample, and eases in.
+// models agree. Otherwise c starts from its first sample. Either way it eases in.
 func (c *Controller) Continue(old *Controller) {
 	if c.started = old.started && c.kalman.Continue(old.kalman); c.started {
 		copy(c.u, old.u)
@@ -149,13 +156,13 @@ func (c *Controller) Step(m *Measurements, inControl bool, overdue func() bool) 
 	for i := range c.shown {
 		c.shown[i].Settled, c.shown[i].Active = c.shown[i].Aim, 0
 	}
-	if !inControl {
-		c.failures = 0
-	}
 	for j, in := range m.Inputs {
-		if c.moved[j]++; !inControl || in.Manual {
+		if c.moved[j]++; in.Manual {
 			c.moved[j] = 0
 		}
+	}
+	if !inControl {
+		c.Release()
 	}
 	status := qp.Optimal
 	if c.targets != nil {

@@ -6,13 +6,19 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"os"
+	"os/signal"
+	"sync"
+	"syscall"
 	"time"
 
 	"github.com/rs/zerolog"
 	"github.com/spf13/cobra"
 
 	"plantctl/internal/api"
+	"plantctl/internal/config"
 	"plantctl/internal/daemon"
+	"plantctl/internal/history"
 	"plantctl/internal/statedir"
 )
 
@@ -34,16 +40,18 @@ func (o *daemonFlags) addTo(cmd *cobra.Command, speedHelp, stateHelp string) {
 	cmd.Flags().StringVar(&o.stateDir, "state-dir", "", stateHelp)
 }
 
-// host is what surrounds a daemon: its state directory and its API. It is set up
+// host is what surrounds a daemon: its state directory, history and API. It is set up
 // before anything connects to a PLC.
 type host struct {
-	flags  *daemonFlags
-	log    zerolog.Logger
-	dir    *statedir.Dir
-	server *api.Server
+	flags   *daemonFlags
+	log     zerolog.Logger
+	dir     *statedir.Dir
+	server  *api.Server
+	history *history.Store
+	hangups chan os.Signal
 }
 
-func openHost(o *daemonFlags, log zerolog.Logger) (*host, error) {
+func openHost(f *config.File, o *daemonFlags, simulated bool, log zerolog.Logger) (*host, error) {
 	dir, err := statedir.Open(o.stateDir)
 	if errors.Is(err, statedir.ErrInUse) {
 		return nil, failed(err)
@@ -58,7 +66,14 @@ func openHost(o *daemonFlags, log zerolog.Logger) (*host, error) {
 		dir.Close()
 		return nil, listenError(err)
 	}
-	return &host{flags: o, log: log, dir: dir, server: server}, nil
+	h := &host{flags: o, log: log, dir: dir, server: server, hangups: make(chan os.Signal, 1)}
+	if h.history, err = history.Open(dir.Path, f.History, daemon.Run(f, simulated)); err != nil {
+		server.Close()
+		dir.Close()
+		return nil, err
+	}
+	signal.Notify(h.hangups, syscall.SIGHUP)
+	return h, nil
 }
 
 // listenError tells a port that is taken from an address that makes no sense.
@@ -72,27 +87,49 @@ func listenError(err error) error {
 }
 
 func (h *host) close() {
+	signal.Stop(h.hangups)
 	h.server.Close()
+	if err := h.history.Close(); err != nil {
+		h.log.Warn().Msgf("the end of the history may be missing: %v", err)
+	}
 	h.dir.Close()
 }
 
 // newDaemon completes the options from the flags, and puts the daemon behind the API.
 func (h *host) newDaemon(opt daemon.Options) (*daemon.Daemon, error) {
-	opt.Mode, opt.Speed, opt.Log = h.flags.mode, h.flags.speed, h.log
+	opt.Mode, opt.Speed, opt.Log, opt.History = h.flags.mode, h.flags.speed, h.log, h.history
 	opt.For = cmp.Or(time.Duration(h.flags.duration), opt.For)
 	d, err := daemon.New(opt)
 	if err != nil {
 		return nil, err
 	}
-	if err := h.dir.SetAddress(h.server.URL()); err != nil {
-		h.log.Warn().Msgf("other commands will not find the daemon by its state directory: %v", err)
+	// A full disk must not keep the plant from being controlled.
+	token, err := h.dir.Token()
+	if err = cmp.Or(err, h.dir.SetAddress(h.server.URL())); err != nil {
+		h.log.Warn().Msgf("other commands may not find the daemon by its state directory: %v", err)
 	}
-	h.server.Start(d)
+	h.server.Start(d, token)
 	h.log.Info().Str("api", h.server.URL()).Str("state", h.dir.Path).Msgf("%s is starting, with a scan each %v", opt.File.Name, opt.File.Period)
 	return d, nil
 }
 
-// run runs a daemon to its end.
+// run runs a daemon to its end. Meanwhile SIGHUP reloads it, and a service
+// manager is kept informed.
 func (h *host) run(ctx context.Context, d *daemon.Daemon) error {
+	var helpers sync.WaitGroup
+	defer helpers.Wait()
+	beside, stop := context.WithCancel(ctx)
+	defer stop()
+	helpers.Go(func() { d.NotifyService(beside) })
+	helpers.Go(func() {
+		for {
+			select {
+			case <-beside.Done():
+				return
+			case <-h.hangups:
+				d.Reload(beside, "SIGHUP") // it logs a failure, and raises an alarm
+			}
+		}
+	})
 	return failed(d.Run(ctx))
 }

@@ -65,7 +65,7 @@ func (a *app) demo(ctx context.Context, f *config.File, o *demoFlags) error {
 	}
 	flush = sync.OnceFunc(flush)
 	defer flush()
-	h, err := openHost(&o.daemonFlags, log)
+	h, err := openHost(f, &o.daemonFlags, true, log)
 	if err != nil {
 		return err
 	}

@@ -77,7 +77,7 @@ func (a *app) runDaemon(ctx context.Context, f *config.File, o *runFlags) error 
 		return err
 	}
 	defer flush()
-	h, err := openHost(&o.daemonFlags, log)
+	h, err := openHost(f, &o.daemonFlags, o.simulate, log)
 	if err != nil {
 		return err
 	}

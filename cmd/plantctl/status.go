@@ -5,9 +5,43 @@ import (
 	"io"
 	"strings"
 
+	"github.com/spf13/cobra"
+
 	"plantctl/internal/api"
 	"plantctl/internal/trace"
 )
+
+func (a *app) statusCommand() *cobra.Command {
+	var o remoteFlags
+	var settings bool
+	cmd := &cobra.Command{
+		Use: "status", Short: "Show a running daemon's mode, signals and alarms", Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			client, err := o.client()
+			if err != nil {
+				return err
+			}
+			s, err := client.Status(cmd.Context())
+			if err != nil {
+				return failed(err)
+			}
+			return printResult(a, s, func(w io.Writer) {
+				if !settings {
+					printStatus(w, s)
+					return
+				}
+				var rows [][]string
+				for _, setting := range s.Settings {
+					rows = append(rows, []string{setting.Key, setting.Value})
+				}
+				printTable(w, rows)
+			})
+		},
+	}
+	o.addTo(cmd)
+	cmd.Flags().BoolVar(&settings, "settings", false, "list what set can change")
+	return cmd
+}
 
 func printStatus(w io.Writer, s *api.Status) {
 	fmt.Fprintf(w, "%s at %s s: %s", s.Name, trace.Number(s.Seconds), s.Mode)

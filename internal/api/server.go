@@ -1,4 +1,5 @@
-// Package api serves a daemon's state as JSON over HTTP.
+// Package api serves a daemon's state as JSON over HTTP, takes changes to it,
+// and has the client that the commands use.
 package api
 
 import (
@@ -45,12 +46,14 @@ func Listen(addr string) (*Server, error) {
 // URL returns where the server listens.
 func (s *Server) URL() string { return "http://" + s.listener.Addr().String() }
 
-// Start serves a daemon until Close.
-func (s *Server) Start(d *daemon.Daemon) {
-	h := &handler{daemon: d}
+// Start serves a daemon until Close. A change must bring the token.
+func (s *Server) Start(d *daemon.Daemon, token string) {
+	h := &handler{daemon: d, token: token}
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /healthz", h.health)
 	mux.HandleFunc("GET /api/v1/status", h.status)
+	mux.HandleFunc("POST /api/v1/mode", h.setMode)
+	mux.HandleFunc("POST /api/v1/settings", h.set)
 	s.http.Handler = onlyLoopbackHost(mux)
 	go s.http.Serve(s.listener) // it ends with Close
 }
@@ -81,7 +84,10 @@ func onlyLoopbackHost(next http.Handler) http.Handler {
 	})
 }
 
-type handler struct{ daemon *daemon.Daemon }
+type handler struct {
+	daemon *daemon.Daemon
+	token  string
+}
 
 // answerWithin is how long the scan's goroutine may take to attend to a request.
 const answerWithin = 3 * time.Second

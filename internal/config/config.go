@@ -10,11 +10,13 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 
 	"plantctl/configs"
 	"plantctl/controller"
+	"plantctl/internal/history"
 	"plantctl/internal/textfile"
 	"plantctl/internal/tomlfile"
 	"plantctl/plant/opcua"
@@ -32,9 +34,10 @@ type File struct {
 	Name        string `toml:"name"` // the file's own if left out
 	Description string `toml:"description"`
 	controller.Config
-	OPCUA     *opcua.Config `toml:"opcua"`
-	Sim       Simulation    `toml:"sim"`
-	Scenarios []Scenario    `toml:"scenarios"`
+	OPCUA     *opcua.Config  `toml:"opcua"`
+	History   history.Config `toml:"history"`
+	Sim       Simulation     `toml:"sim"`
+	Scenarios []Scenario     `toml:"scenarios"`
 
 	// Warning is something that the user should know about how the file was read.
 	Warning string
@@ -71,14 +74,31 @@ func (f *File) build(data []byte) (*File, error) {
 	if _, err := controller.New(f.Config); err != nil {
 		return nil, f.Blame(err)
 	}
+	if err := f.History.Check(); err != nil {
+		return nil, f.Blame(fmt.Errorf("history.%w", err))
+	}
 	if f.OPCUA != nil {
 		f.OPCUA.Resolve(f.dir)
 	}
 	return f, nil
 }
 
-// Reload reads the same file again, with the same changes.
-func (f *File) Reload() (*File, error) { return Load(f.source, f.sets) }
+// Reload reads the same file again, with the same changes. It refuses one that
+// cannot replace f in a running daemon.
+func (f *File) Reload() (*File, error) {
+	next, err := Load(f.source, f.sets)
+	switch {
+	case err != nil:
+		return nil, err
+	case next.Name != f.Name:
+		err = errors.New("name: a change needs a restart")
+	case !reflect.DeepEqual(next.OPCUA, f.OPCUA):
+		err = errors.New("opcua: a change needs a restart")
+	default:
+		err = next.CanReplace(&f.Config)
+	}
+	return next, next.Blame(err)
+}
 
 func (f *File) read() ([]byte, error) {
 	if info, err := os.Stat(f.source); err != nil || info.IsDir() {

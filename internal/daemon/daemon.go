@@ -14,6 +14,7 @@ import (
 
 	"plantctl/controller"
 	"plantctl/internal/config"
+	"plantctl/internal/history"
 	"plantctl/internal/live"
 	"plantctl/internal/pace"
 	"plantctl/plant"
@@ -28,6 +29,9 @@ type Options struct {
 	// actions are carried out. Time then waits for the scan and skips nothing.
 	Simulator *live.Simulator
 
+	// History records the scans, and keeps the operator's settings.
+	History *history.Store
+
 	Mode  string        // to start in
 	Speed float64       // of the controller's time, against real time
 	For   time.Duration // of the controller's time; zero is until cancelled
@@ -37,17 +41,20 @@ type Options struct {
 
 // Daemon owns a controller.
 type Daemon struct {
-	opt      Options
-	requests chan func() // run between scans
-	stopped  chan struct{}
-	changing sync.Mutex // one change at a time, from check to record
+	opt       Options
+	requests  chan func() // run between scans
+	stopped   chan struct{}
+	changing  sync.Mutex // one change at a time, from check to record
+	reloading sync.Mutex
 
 	// Owned by the scan's goroutine.
 	file       *config.File
 	controller *controller.Controller
 	reading    plant.Reading
 	command    plant.Command
-	deadline   time.Time // for this scan's solves
+	record     history.Scan
+	deadline   time.Time     // for this scan's solves
+	nextChange time.Duration // the time that a change made now is recorded at
 }
 
 // ErrStopped answers a request to a daemon that is no longer scanning.
@@ -59,12 +66,13 @@ func New(opt Options) (*Daemon, error) {
 	if err != nil {
 		return nil, opt.File.Blame(err)
 	}
-	if _, err := c.Set("mode", opt.Mode); err != nil {
-		return nil, fmt.Errorf("--%w", err)
-	}
 	d := &Daemon{opt: opt, requests: make(chan func()), stopped: make(chan struct{}), file: opt.File, controller: c}
 	n := len(opt.File.Signals)
 	d.reading.Samples, d.command.Values = make([]plant.Sample, n), make([]float64, n)
+	d.record.Judged, d.record.Commands = make([]plant.Quality, n), make([]float64, n)
+	if err := d.restore(); err != nil {
+		return nil, err
+	}
 	c.Overdue = func() bool { return time.Now().After(d.deadline) }
 	if opt.Simulator != nil {
 		c.Overdue = func() bool { return opt.Simulator.Faulty(sim.SolverLate) }
@@ -83,6 +91,11 @@ func (d *Daemon) Run(ctx context.Context) (err error) {
 		}
 		d.command.Request = plant.RequestNone
 		d.opt.Plant.Write(&d.command)
+		text := "stopped"
+		if err != nil {
+			text = "stopped: " + err.Error()
+		}
+		d.opt.History.AddEvent(history.Event{Time: d.nextChange, Kind: "stop", Text: text})
 	}()
 	clock := pace.New(d.file.Period, d.opt.Speed, d.opt.Simulator != nil)
 	defer clock.Stop()
@@ -110,8 +123,10 @@ func (d *Daemon) scan(now time.Duration, clock *pace.Clock) error {
 			return err
 		}
 		for _, a := range s.DueActions() {
-			if _, err := d.apply("scenario", a.Key, a.Value); err != nil {
+			if e, err := d.apply("scenario", a.Key, a.Value); err != nil {
 				d.opt.Log.Warn().Msgf("the scenario's action was refused: %v", err)
+			} else {
+				d.opt.History.AddEvent(e)
 			}
 		}
 	}
@@ -119,7 +134,7 @@ func (d *Daemon) scan(now time.Duration, clock *pace.Clock) error {
 	d.deadline = time.Now().Add(d.solveBudget(clock))
 	d.controller.Scan(now, &d.reading, &d.command)
 	d.opt.Plant.Write(&d.command)
-	d.publish()
+	d.publish(now)
 	return nil
 }
 
@@ -131,17 +146,6 @@ func (d *Daemon) solveBudget(clock *pace.Clock) time.Duration {
 		period = max(period, d.file.MPC.Period)
 	}
 	return clock.Real(min(period, d.file.Timing().StaleAfter) / 2)
-}
-
-// publish passes on what happened in a scan.
-func (d *Daemon) publish() {
-	for _, e := range d.controller.Events() {
-		level := zerolog.InfoLevel
-		if e.Kind == controller.AlarmRaised {
-			level = zerolog.WarnLevel
-		}
-		d.opt.Log.WithLevel(level).Msg(e.String())
-	}
 }
 
 // between runs f on the scan's goroutine, between two scans. f must be quick.
@@ -185,14 +189,4 @@ func (d *Daemon) Final() Snapshot {
 
 func (d *Daemon) snapshot() Snapshot {
 	return Snapshot{d.file, d.controller.Status().Clone(), d.controller.Settings(), d.reading.LinkFault}
-}
-
-func (d *Daemon) apply(who, key, value string) (controller.Setting, error) {
-	d.changing.Lock()
-	defer d.changing.Unlock()
-	before, err := d.controller.Set(key, value)
-	if err == nil {
-		d.opt.Log.Info().Str("by", who).Msgf("%s set to %s", key, value)
-	}
-	return before, err
 }

@@ -2,10 +2,12 @@
 package statedir
 
 import (
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"plantctl/internal/atomicfile"
@@ -14,6 +16,7 @@ import (
 const (
 	lockFile    = "lock"
 	addressFile = "address"
+	tokenFile   = "token"
 )
 
 // Dir is a state directory that this process has to itself.
@@ -28,12 +31,12 @@ func Default(name string) (string, error) {
 	if dir := os.Getenv("STATE_DIRECTORY"); dir != "" {
 		return filepath.SplitList(dir)[0], nil
 	}
-	root, err := Root()
+	root, err := userRoot()
 	return filepath.Join(root, name), err
 }
 
-// Root returns the folder that holds the user's default state directories.
-func Root() (string, error) {
+// userRoot returns the folder that holds the user's default state directories.
+func userRoot() (string, error) {
 	for _, variable := range []string{"XDG_STATE_HOME", "LocalAppData"} {
 		if dir := os.Getenv(variable); dir != "" {
 			return filepath.Join(dir, "plantctl"), nil
@@ -83,6 +86,45 @@ func (d *Dir) SetAddress(url string) error {
 func Address(path string) (string, error) {
 	data, err := os.ReadFile(filepath.Join(path, addressFile))
 	return strings.TrimSpace(string(data)), err
+}
+
+// Token returns the directory's API token, and makes one the first time. Only
+// the directory's owner can read it.
+func (d *Dir) Token() (string, error) {
+	if token, err := Token(d.Path); err == nil && len(token) >= minTokenLength {
+		return token, nil
+	}
+	token := rand.Text()
+	return token, atomicfile.Write(filepath.Join(d.Path, tokenFile), []byte(token+"\n"), 0o600)
+}
+
+const minTokenLength = 20
+
+// Token returns the API token that is kept in a directory.
+func Token(path string) (string, error) {
+	data, err := os.ReadFile(filepath.Join(path, tokenFile))
+	return strings.TrimSpace(string(data)), err
+}
+
+// serviceDir is where the shipped systemd unit keeps its state.
+const serviceDir = "/var/lib/plantctl"
+
+// Known returns the default state directories that exist: the service's and the user's.
+func Known() []string {
+	candidates := []string{serviceDir, os.Getenv("STATE_DIRECTORY")}
+	if root, err := userRoot(); err == nil {
+		entries, _ := os.ReadDir(root)
+		for _, entry := range entries {
+			candidates = append(candidates, filepath.Join(root, entry.Name()))
+		}
+	}
+	var found []string
+	for _, dir := range candidates {
+		if _, err := os.Stat(filepath.Join(dir, lockFile)); dir != "" && err == nil && !slices.Contains(found, dir) {
+			found = append(found, dir)
+		}
+	}
+	return found
 }
 
 // Close gives the directory up.

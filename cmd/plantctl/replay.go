@@ -1,0 +1,93 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"plantctl/internal/config"
+	"plantctl/internal/history"
+	"plantctl/internal/replay"
+)
+
+type replayFlags struct {
+	recordingFlags
+	auto        bool
+	csv, report string
+}
+
+func (a *app) replayCommand() *cobra.Command {
+	var o replayFlags
+	cmd := a.configCommand("replay CONFIG", "Run a recording through a configuration, and show how its commands would differ", "",
+		func(ctx context.Context, f *config.File) error { return a.replay(ctx, f, &o) })
+	o.addTo(cmd, "the `ID` of the run to replay (default: the latest)")
+	cmd.Flags().BoolVar(&o.auto, "auto", false, "stay in auto throughout, to see what a recording in monitor would have been commanded")
+	cmd.Flags().StringVar(&o.csv, "csv", "", "write the recorded and the replayed commands to `FILE`")
+	cmd.Flags().StringVar(&o.report, "report", "", "plot them in `FILE.html`")
+	cmd.Example = "  plantctl replay plant.toml --set mpc.inputs.HeavyFlowSP.move_weight=400 --last 1h --report replay.html"
+	return cmd
+}
+
+func (a *app) replay(ctx context.Context, f *config.File, o *replayFlags) error {
+	reader, runs, err := o.open(ctx)
+	if err != nil {
+		return err
+	}
+	defer reader.Close()
+	runs = slices.DeleteFunc(runs, func(r history.Run) bool {
+		return r.Scans == 0 || r.Start.Add(r.Last).Before(o.from.Time) || !o.to.IsZero() && !r.Start.Add(r.First).Before(o.to.Time)
+	})
+	if len(runs) == 0 {
+		return fmt.Errorf("the history in %s has no scans in that time; plantctl export --list shows its runs", o.stateDir)
+	}
+	opt := replay.Options{Config: &f.Config, Reader: reader, Run: runs[len(runs)-1], Auto: o.auto}
+	opt.From = max(o.from.Sub(opt.Run.Start), 0)
+	if !o.to.IsZero() {
+		opt.To = o.to.Sub(opt.Run.Start)
+	}
+	csvFile, discardCSV, err := optionalFile(o.csv)
+	if err != nil {
+		return err
+	}
+	defer discardCSV()
+	reportFile, discardReport, err := optionalFile(o.report)
+	if err != nil {
+		return err
+	}
+	defer discardReport()
+
+	plots := replay.NewPlots(opt)
+	opt.Observe = plots.Add
+	if csvFile != nil {
+		rows := replay.NewCSV(csvFile.Writer, &f.Config)
+		opt.Observe = func(r *replay.Row) error { return cmp.Or(plots.Add(r), rows(r)) }
+	}
+	r, err := replay.New(opt)
+	if err != nil {
+		return f.Blame(err)
+	}
+	result, err := r.Run(ctx)
+	if err != nil {
+		return failed(err)
+	}
+	title := fmt.Sprintf("%s on the recording of %s, run %d", f.Name, opt.Run.Name, opt.Run.ID)
+	if csvFile != nil {
+		err = failed(csvFile.Commit())
+	}
+	if reportFile != nil {
+		err = cmp.Or(err, writePage(reportFile, plots.Page(title, result)))
+	}
+	return cmp.Or(err, printResult(a, result, func(w io.Writer) {
+		fmt.Fprintf(w, "%s\n%s\n", title, result.Summary())
+		if result.Compared > 0 {
+			printTable(w, result.Table())
+		}
+		for _, note := range result.Notes {
+			fmt.Fprintln(w, note)
+		}
+	}))
+}
