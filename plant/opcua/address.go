@@ -79,7 +79,7 @@ func (a address) targets(namespaces []string) ([]target, error) {
 	if a.uri != "" {
 		i := slices.Index(namespaces, a.uri)
 		if i < 0 {
-			return nil, fmt.Errorf("the server has no namespace %s; it has %s", a.uri, strings.Join(namespaces, ", "))
+			return nil, fmt.Errorf("the server has no namespace %s; it has %s", a.uri, printable(strings.Join(namespaces, ", ")))
 		}
 		ns = uint16(i)
 	}

@@ -44,6 +44,15 @@ func describeCertificate(c *x509.Certificate) *Certificate {
 
 func fingerprint(c *x509.Certificate) string { return fmt.Sprintf("%x", sha256.Sum256(c.Raw)) }
 
+// ReadCertificate describes the first certificate in a PEM or DER file.
+func ReadCertificate(path string) (*Certificate, error) {
+	c, err := readChain(path)
+	if err != nil {
+		return nil, err
+	}
+	return describeCertificate(c.leaf()), nil
+}
+
 // CreateCertificate makes a 2048-bit RSA key and a self-signed client
 // certificate, and writes them to new files; it never overwrites. The key is
 // PEM that only its owner can read. The certificate is DER, which PLC tools

@@ -26,6 +26,18 @@ func (c *Config) Check(h plant.Handshake, signals []plant.Signal) error {
 	return c.checkNodes(h, signals)
 }
 
+// CheckFiles returns an error, starting with the TOML key at fault, if a
+// certificate, key or password file that c names cannot be used. It touches no
+// network, and does not look for a password in the environment.
+func (c *Config) CheckFiles() error {
+	cfg := *c
+	if cfg.Login.PasswordEnv != "" {
+		cfg.Login = Login{}
+	}
+	_, err := newDialer(cfg)
+	return err
+}
+
 func (c *Config) checkConnection() error {
 	host, _, err := splitEndpoint(c.Endpoint)
 	if err != nil {
@@ -114,7 +126,7 @@ func (s *Security) check() error {
 		return fmt.Errorf("opcua.security.key: missing; give the private key of %s", s.Certificate)
 	case !s.trustsSomeone():
 		return errors.New("opcua.security.server_certificate: missing; say which server to trust, " +
-			"with this key or opcua.security.trust_dir; `plantctl cert` fetches its certificate")
+			"with this key or opcua.security.trust_dir; `plantctl cert trust` fetches its certificate")
 	}
 	return nil
 }

@@ -59,6 +59,23 @@ func (t *dataType) holds(x float64) bool {
 	return x >= 0 && x < math.Ldexp(1, t.bits)
 }
 
+// saturate returns the number of type t that is nearest to x, which is not NaN.
+func (t *dataType) saturate(x float64) float64 {
+	low, high := -math.MaxFloat64, math.MaxFloat64
+	switch {
+	case t.single():
+		low, high = -math.MaxFloat32, math.MaxFloat32
+	case t.bits > 0:
+		low, high = 0, math.Ldexp(1, t.bits)
+		if t.signed {
+			low, high = -high/2, high/2
+		}
+		high = math.Floor(math.Nextafter(high, 0)) // high - 1 rounds back up at 64 bits
+	}
+	rounded, _ := t.nearest(min(max(x, low), high))
+	return rounded
+}
+
 // toRaw returns the number of type t that commands value. It rounds inward
 // where the nearest number would stand for a value outside the limits of s.
 func (t *dataType) toRaw(s *plant.Signal, value float64) (float64, error) {

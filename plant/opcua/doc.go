@@ -4,7 +4,8 @@
 // so a slow or dead link never delays a scan by more than [Options.Wait], and it
 // reconnects for as long as it lives. [Probe] and [Browse] are for
 // commissioning and write nothing. [CreateCertificate], [FetchCertificate] and
-// [Certificate.Trust] set up security.
+// [Certificate.Trust] set up security. A [Field] lets a simulator write a PLC's
+// inputs and read its outputs.
 //
 // The encoding of messages and the algorithms of the security policies are
 // gopcua's. The channel and the session are run here, one request at a time,

@@ -8,11 +8,13 @@ import (
 	"slices"
 	"time"
 
+	"github.com/gopcua/opcua/ua"
+
 	"plantctl/plant"
 )
 
-// ErrConfig marks an error of [Probe], [Browse] or [FetchCertificate] that lies
-// in their input or its files, not in the server or the way to it.
+// ErrConfig marks an error of [Probe], [Browse], [FetchCertificate] or [OpenField]
+// that lies in their input or its files, not in the server or the way to it.
 var ErrConfig = errors.New("bad OPC UA configuration")
 
 type configError struct{ error }
@@ -41,6 +43,9 @@ type NodeReport struct {
 	Access  string `json:"access"`  // read, write, read-write or none
 	Value   string `json:"value"`   // unscaled, with its status unless that is Good
 	Problem string `json:"problem"` // empty if the node can serve
+	// Reading is a signal's value in its engineering unit. It is nil for a
+	// command, a node of the handshake and a node with a problem.
+	Reading *float64 `json:"reading,omitempty"`
 }
 
 // OK reports whether no node has a problem.
@@ -63,7 +68,10 @@ func Probe(ctx context.Context, cfg Config, h plant.Handshake, signals []plant.S
 		for i := range l.points {
 			report.Nodes = append(report.Nodes, l.points[i].report(signals))
 		}
-		return l.measure(ctx, report)
+		if err := l.measure(ctx, report); err != nil {
+			return err
+		}
+		return l.watchCounter(ctx, report)
 	})
 	if err != nil {
 		return nil, err
@@ -73,18 +81,52 @@ func Probe(ctx context.Context, cfg Config, h plant.Handshake, signals []plant.S
 
 // visit runs job in a session of its own.
 func visit(ctx context.Context, cfg Config, job func(*session) error) error {
+	s, err := openSession(ctx, cfg)
+	if err != nil {
+		return err
+	}
+	err = job(s)
+	s.timeout = s.dialer.cfg.Timeout
+	s.close(context.WithoutCancel(ctx))
+	return err
+}
+
+// openSession makes one attempt at a session, whose requests may take the connect timeout.
+func openSession(ctx context.Context, cfg Config) (*session, error) {
 	d, err := newDialer(cfg)
 	if err != nil {
-		return configError{err}
+		return nil, configError{err}
 	}
 	s, err := d.connect(ctx, d.cfg.ConnectTimeout)
 	if err != nil {
-		return fmt.Errorf("cannot connect to %s: %w", cfg.Endpoint, err)
+		return nil, fmt.Errorf("cannot connect to %s: %w", cfg.Endpoint, err)
 	}
-	err = job(s)
-	s.timeout = d.cfg.Timeout
-	s.close(context.WithoutCancel(ctx))
-	return err
+	return s, nil
+}
+
+// watchCounter warns if the PLC's counter does not move.
+func (l *link) watchCounter(ctx context.Context, r *Report) error {
+	const patience, pause = time.Second, 50 * time.Millisecond
+	p := find(l.points, roleCounter)
+	if p == nil || p.problem != "" {
+		return nil
+	}
+	first, ok := number(p.current, p.element())
+	if !ok {
+		return nil // the node's report says why
+	}
+	for range patience/pause + 1 {
+		results, err := l.read(ctx, []*ua.ReadValueID{p.value()})
+		if err != nil {
+			return err
+		}
+		if now, ok := number(results[0], p.element()); ok && now != first {
+			return nil
+		}
+		time.Sleep(pause)
+	}
+	r.Warnings = append(r.Warnings, fmt.Sprintf("%s stood still for %v, so all readings would count as stale; check that the PLC's program runs", p.name, patience))
+	return nil
 }
 
 // measure times a few reads and fills in what r says of the connection.
@@ -117,24 +159,39 @@ func (p *point) report(signals []plant.Signal) NodeReport {
 	if r.Problem == "" {
 		r.Problem = p.hindrance(signals)
 	}
+	if r.Problem == "" && p.role == roleSensor {
+		raw, _ := number(p.current, p.element())
+		if v := signals[p.signal].FromRaw(raw); !math.IsInf(v, 0) && !math.IsNaN(v) {
+			r.Reading = &v
+		}
+	}
 	return r
+}
+
+// denial returns the right that the user lacks for the node's role, or "".
+func (p *point) denial() string {
+	switch {
+	case p.role.written() && !p.writable():
+		return "this user may not write the node; grant that at the PLC, or change opcua.login"
+	case !p.role.written() && !p.readable():
+		return "this user may not read the node; grant that at the PLC, or change opcua.login"
+	}
+	return ""
 }
 
 // hindrance returns what would go wrong in using a node that is of the right kind, or "".
 func (p *point) hindrance(signals []plant.Signal) string {
+	if denial := p.denial(); denial != "" {
+		return denial
+	}
 	if !p.role.written() {
 		switch raw, ok := number(p.current, p.element()); {
-		case !p.readable():
-			return "this user may not read the node; grant that at the PLC, or change opcua.login"
 		case !good(p.current.Status):
 			return fmt.Sprintf("its value has the status %v; check its source at the PLC", status(p.current.Status))
 		case !ok || math.IsNaN(raw) || math.IsInf(raw, 0):
 			return "its value is not a finite number; check its source at the PLC"
 		}
 		return ""
-	}
-	if !p.writable() {
-		return "this user may not write the node; grant that at the PLC, or change opcua.login"
 	}
 	if p.role == roleCommand {
 		s := &signals[p.signal]

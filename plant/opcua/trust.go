@@ -36,7 +36,7 @@ func loadTrust(s *Security) (trust, error) {
 func (t trust) listed() ([]*x509.Certificate, error) {
 	entries, err := os.ReadDir(t.dir)
 	if err != nil {
-		return nil, fmt.Errorf("opcua.security.trust_dir: %w; `plantctl cert` puts the server's certificate there", err)
+		return nil, fmt.Errorf("opcua.security.trust_dir: %w; `plantctl cert trust` puts the server's certificate there", err)
 	}
 	var certs []*x509.Certificate
 	for _, e := range entries {
@@ -96,7 +96,7 @@ func (t trust) checkListed(c chain, now time.Time) error {
 	if invalid, ok := errors.AsType[x509.CertificateInvalidError](err); ok && invalid.Reason == x509.Expired {
 		return errors.New("is not trusted: the certificate of its issuer is out of date; replace that")
 	} else if err != nil {
-		return fmt.Errorf("is not trusted by %s (%w); if the PLC shows this fingerprint, add it with `plantctl cert`", t.dir, err)
+		return fmt.Errorf("is not trusted by %s (%w); if the PLC shows this fingerprint, add it with `plantctl cert trust`", t.dir, err)
 	}
 	return nil
 }
