@@ -1,19 +1,26 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"plantctl/configs"
 	"plantctl/internal/atomicfile"
 	"plantctl/internal/config"
 	"plantctl/internal/tomlfile"
 )
+
+// companions are the shipped files that are no configurations.
+var companions = []string{"plantctl.service", "handshake.st"}
 
 type initFlags struct {
 	output           string
@@ -24,10 +31,15 @@ func (a *app) initCommand() *cobra.Command {
 	var o initFlags
 	cmd := &cobra.Command{
 		Use: "init CONFIG", Short: "Copy a shipped configuration to a file of your own",
-		ValidArgs: config.Shipped(),
-		RunE: func(_ *cobra.Command, args []string) error {
+		Long: "Copy a shipped configuration to a file of your own.\n\nIn place of CONFIG, plantctl.service gives the systemd unit, and handshake.st the\n" +
+			"PLC's side of the handshake in Structured Text.",
+		ValidArgs: slices.Concat(config.Shipped(), companions),
+		RunE: func(cmd *cobra.Command, args []string) error {
 			if len(args) != 1 {
-				return fmt.Errorf("init takes one of %s", strings.Join(config.Shipped(), ", "))
+				return fmt.Errorf("init takes one of %s", strings.Join(cmd.ValidArgs, ", "))
+			}
+			if slices.Contains(companions, args[0]) {
+				return a.initCompanion(args[0], o)
 			}
 			return a.initialise(strings.TrimSuffix(args[0], ".toml"), o)
 		},
@@ -71,8 +83,29 @@ func (a *app) initialise(name string, o initFlags) error {
 			files = append(files, newFile{filepath.Join(filepath.Dir(o.output), "scenarios", scenario+".toml"), text})
 		}
 	}
+	return a.writeNewFiles(files, o.force, "edit it, then try: plantctl check "+o.output)
+}
+
+func (a *app) initCompanion(name string, o initFlags) error {
+	text, err := fs.ReadFile(configs.Files(), name)
+	switch {
+	case err != nil:
+		return err
+	case o.scenarios || len(a.sets) > 0:
+		return fmt.Errorf("%s is no configuration; leave out --scenarios and --set", name)
+	case o.output == "-" && a.json:
+		return errors.New("--output - prints the one file and nothing else; leave out --json")
+	case o.output == "-":
+		_, err := a.stdout.Write(text)
+		return failed(err)
+	}
+	return a.writeNewFiles([]newFile{{cmp.Or(o.output, name), text}}, o.force, "its first lines say how to use it")
+}
+
+// writeNewFiles writes none of the files if one exists, unless forced.
+func (a *app) writeNewFiles(files []newFile, force bool, advice string) error {
 	for _, file := range files {
-		if _, err := os.Lstat(file.path); err == nil && !o.force {
+		if _, err := os.Lstat(file.path); err == nil && !force {
 			return fmt.Errorf("%s exists; choose another name with --output, or replace it with --force", file.path)
 		}
 	}
@@ -89,6 +122,6 @@ func (a *app) initialise(name string, o initFlags) error {
 		result.Files = append(result.Files, file.path)
 	}
 	return printResult(a, result, func(w io.Writer) {
-		fmt.Fprintf(w, "wrote %s\nedit it, then try: plantctl check %s\n", strings.Join(result.Files, ", "), o.output)
+		fmt.Fprintf(w, "wrote %s\n%s\n", strings.Join(result.Files, ", "), advice)
 	})
 }
