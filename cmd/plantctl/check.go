@@ -1,23 +1,35 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
+	"math"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"plantctl/controller"
 	"plantctl/internal/config"
+	"plantctl/internal/trace"
+	"plantctl/plant/opcua"
 )
 
-type checkFlags struct{ endpoint string }
+type checkFlags struct {
+	endpoint string
+	connect  bool
+}
 
 func (a *app) checkCommand() *cobra.Command {
 	var o checkFlags
 	cmd := a.configCommand("check CONFIG", "Check a configuration", "",
 		func(ctx context.Context, f *config.File) error { return a.check(ctx, f, o) })
 	cmd.Flags().StringVar(&o.endpoint, "endpoint", "", "the PLC's `URL`, in place of the configuration's")
+	cmd.Flags().BoolVar(&o.connect, "connect", false, "also try each node at the PLC; nothing is written")
+	cmd.Example = "  plantctl check plant.toml\n  plantctl check plant.toml --connect"
 	return cmd
 }
 
@@ -33,9 +45,13 @@ type checkResult struct {
 	Outputs   int      `json:"mpc_outputs"`
 	Endpoint  string   `json:"endpoint,omitempty"`
 	Scenarios []string `json:"scenarios"`
+
+	// With --connect, one of these is set.
+	Connection *opcua.Report `json:"connection,omitempty"`
+	Error      string        `json:"error,omitempty"`
 }
 
-func (a *app) check(_ context.Context, f *config.File, o checkFlags) error {
+func (a *app) check(ctx context.Context, f *config.File, o checkFlags) error {
 	r := checkResult{Config: f.Name, OK: true, Period: f.Period.Seconds(), Signals: len(f.Signals), Request: int(f.Request()),
 		Loops: len(f.PID), Commanded: []string{}, Scenarios: []string{}}
 	for _, s := range f.Signals {
@@ -46,10 +62,14 @@ func (a *app) check(_ context.Context, f *config.File, o checkFlags) error {
 	if f.MPC != nil {
 		r.Inputs, r.Outputs = len(f.MPC.Inputs), len(f.MPC.Outputs)
 	}
-	if f.OPCUA != nil || o.endpoint != "" {
-		connection, err := f.Connection(o.endpoint)
-		if err != nil {
+	var connection opcua.Config
+	if f.OPCUA != nil || o.endpoint != "" || o.connect {
+		var err error
+		if connection, err = f.Connection(o.endpoint); err != nil {
 			return err
+		}
+		if err := connection.CheckFiles(); err != nil {
+			return f.Blame(err)
 		}
 		r.Endpoint = connection.Endpoint
 	}
@@ -59,7 +79,57 @@ func (a *app) check(_ context.Context, f *config.File, o checkFlags) error {
 		}
 		r.Scenarios = append(r.Scenarios, f.ScenarioNames()...)
 	}
-	return printResult(a, r, r.print)
+	var trouble error
+	if o.connect {
+		if r.Connection, trouble = probe(ctx, f, connection); r.Connection == nil {
+			if errors.Is(trouble, opcua.ErrConfig) {
+				return f.Blame(trouble)
+			}
+			r.Error = trouble.Error()
+		}
+		r.OK = trouble == nil
+	}
+	return cmp.Or(printResult(a, r, r.print), trouble)
+}
+
+// probe tries the configuration on the PLC. If nodes have problems, it returns
+// both the report and an error.
+func probe(ctx context.Context, f *config.File, connection opcua.Config) (*opcua.Report, error) {
+	report, err := opcua.Probe(ctx, connection, f.Timing().Kind, f.PlantSignals())
+	if err != nil {
+		return nil, peerError(err)
+	}
+	var unfit []string
+	for _, n := range report.Nodes {
+		if n.Problem != "" {
+			unfit = append(unfit, n.Name)
+		}
+		if i := slices.IndexFunc(f.Signals, func(s controller.Signal) bool { return s.Name == n.Name }); i >= 0 && n.Reading != nil {
+			report.Warnings = append(report.Warnings, readingWarnings(&f.Signals[i], *n.Reading)...)
+		}
+	}
+	// A scan waits half a period for its reading.
+	if report.RoundTrip > f.Period.Seconds()/2 {
+		report.Warnings = append(report.Warnings, fmt.Sprintf("a read takes %.1f ms, over half the scan's period of %v, so scans would work on old readings; lengthen period", 1000*report.RoundTrip, f.Period))
+	}
+	if unfit != nil {
+		return report, failed(fmt.Errorf("%d of %d nodes cannot be used: %s", len(unfit), len(report.Nodes), strings.Join(unfit, ", ")))
+	}
+	return report, nil
+}
+
+func readingWarnings(s *controller.Signal, value float64) (warnings []string) {
+	shown := strings.TrimSpace(trace.Number(value) + " " + s.Unit)
+	if s.Range != nil && !s.Range.Contains(value) {
+		warnings = append(warnings, fmt.Sprintf("%s reads %s, outside its range [%g, %g], and would count as a broken sensor; check the node and its scaling",
+			s.Name, shown, s.Range[0], s.Range[1]))
+	}
+	// A Float node holds a value that sits at a limit only to its own precision.
+	if s.Limits != nil && math.Abs(s.Limits.Clamp(value)-value) > 1e-6*math.Abs(value) {
+		warnings = append(warnings, fmt.Sprintf("%s is %s at the PLC, outside its limits [%g, %g], so it cannot be taken over as it is; move it inside, or widen the limits",
+			s.Name, shown, s.Limits[0], s.Limits[1]))
+	}
+	return warnings
 }
 
 func (r checkResult) print(w io.Writer) {
@@ -79,4 +149,29 @@ func (r checkResult) print(w io.Writer) {
 		rows = append(rows, []string{"scenarios", strings.Join(r.Scenarios, ", ")})
 	}
 	printTable(w, rows)
+	if r.Connection != nil {
+		printConnection(w, r.Connection)
+	}
+}
+
+func printConnection(w io.Writer, r *opcua.Report) {
+	fmt.Fprintf(w, "\nconnected with security %s; round trip %.1f ms; clock skew %+.2f s; nothing was written\n", r.Security, 1000*r.RoundTrip, r.ClockSkew)
+	rows := [][]string{{"NAME", "TYPE", "ACCESS", "VALUE", "", "ID"}}
+	var remarks [][]string
+	for _, n := range r.Nodes {
+		verdict := "ok"
+		if n.Problem != "" {
+			verdict = "PROBLEM"
+			remarks = append(remarks, []string{"problem", n.Key + ": " + n.Problem})
+		}
+		rows = append(rows, []string{n.Name, n.Type, n.Access, n.Value, verdict, n.ID})
+	}
+	printTable(w, rows)
+	for _, warning := range r.Warnings {
+		remarks = append(remarks, []string{"warning", warning})
+	}
+	if remarks != nil {
+		fmt.Fprintln(w)
+		printTable(w, remarks)
+	}
 }

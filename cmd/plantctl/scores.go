@@ -7,6 +7,7 @@ import (
 
 	"plantctl/internal/atomicfile"
 	"plantctl/internal/config"
+	"plantctl/internal/junit"
 	"plantctl/internal/report"
 	"plantctl/internal/trace"
 	"plantctl/sim"
@@ -45,18 +46,54 @@ func (r scoredRun) print(w io.Writer) {
 func (r scoredRun) verdict() error {
 	var missed []string
 	for _, o := range r.Scores {
-		switch {
-		case o.Passed:
-		case o.Complete:
-			missed = append(missed, fmt.Sprintf("%s is %s, expected %s", o.Name, trace.Number(o.Value), trace.Expected(o)))
-		default:
-			missed = append(missed, "the run ended before "+o.Name+" was known")
+		if !o.Passed {
+			missed = append(missed, describeOutcome(o))
 		}
 	}
 	if missed == nil {
 		return nil
 	}
 	return failed(fmt.Errorf("expectations not met: %s", strings.Join(missed, "; ")))
+}
+
+func describeOutcome(o sim.Outcome) string {
+	if !o.Complete {
+		return "the run ended before " + o.Name + " was known"
+	}
+	return fmt.Sprintf("%s is %s, expected %s", o.Name, trace.Number(o.Value), trace.Expected(o))
+}
+
+// suite returns a test case for the run itself, which has a name, a summary and
+// perhaps an error that broke it off, and one for each expectation.
+func (r scoredRun) suite(name, summary string, broke error) junit.Suite {
+	s := junit.Suite{Name: r.Config + "." + r.Scenario, Seconds: r.Seconds, Cases: []junit.Case{{Name: name, Text: summary}}}
+	if broke != nil {
+		s.Cases[0].Result, s.Cases[0].Text = junit.Error, broke.Error()
+	}
+	for _, o := range r.Scores {
+		c := junit.Case{Name: o.Name, Text: describeOutcome(o)}
+		switch {
+		case trace.Expected(o) == "":
+			continue
+		case !o.Complete:
+			c.Result = junit.Error
+		case !o.Passed:
+			c.Result = junit.Failure
+		}
+		s.Cases = append(s.Cases, c)
+	}
+	return s
+}
+
+// writeJUnit does nothing without a file.
+func writeJUnit(f *atomicfile.File, s junit.Suite) error {
+	if f == nil {
+		return nil
+	}
+	if err := s.Write(f); err != nil {
+		return failed(err)
+	}
+	return failed(f.Commit())
 }
 
 // optionalFile starts the file that a flag names, so that a bad path is refused

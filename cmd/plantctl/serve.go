@@ -3,6 +3,8 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
+	"fmt"
 	"net"
 	"strings"
 	"sync"
@@ -13,6 +15,7 @@ import (
 
 	"plantctl/internal/api"
 	"plantctl/internal/config"
+	"plantctl/internal/live"
 	"plantctl/internal/pace"
 	"plantctl/internal/trace"
 	"plantctl/internal/uaserver"
@@ -23,7 +26,7 @@ type serveFlags struct {
 	logFlags
 	paceFlags
 	scenarioFlags
-	listen, report string
+	listen, report, junit string
 }
 
 func (a *app) serveCommand() *cobra.Command {
@@ -37,6 +40,7 @@ func (a *app) serveCommand() *cobra.Command {
 	o.scenarioFlags.addTo(cmd)
 	cmd.Flags().StringVar(&o.listen, "listen", "127.0.0.1:4840", "`ADDR` to listen on; the server has no authentication")
 	cmd.Flags().StringVar(&o.report, "report", "", "write plots and scores to `FILE.html`")
+	cmd.Flags().StringVar(&o.junit, "junit", "", "write the expectations as JUnit XML to `FILE`; needs --scenario")
 	return cmd
 }
 
@@ -58,6 +62,14 @@ func (a *app) serve(ctx context.Context, f *config.File, o *serveFlags) error {
 	if err = cmp.Or(o.check(), err); err != nil {
 		return err
 	}
+	if o.junit != "" && o.scenario == "" {
+		return errors.New("--junit needs a run that is judged; add --scenario")
+	}
+	junitFile, discardJUnit, err := optionalFile(o.junit)
+	if err != nil {
+		return err
+	}
+	defer discardJUnit()
 	reportFile, discard, err := optionalFile(o.report)
 	if err != nil {
 		return err
@@ -87,7 +99,8 @@ func (a *app) serve(ctx context.Context, f *config.File, o *serveFlags) error {
 	err = s.play(ctx, pace.New(sim.Step(f.Period), o.speed, true), end, log)
 	flush()
 	result, page := s.results()
-	return cmp.Or(a.finish(result, page, reportFile, judged), failed(err))
+	written := writeJUnit(junitFile, result.suite("simulation", fmt.Sprintf("%g s simulated", result.Seconds), err))
+	return cmp.Or(a.finish(result, page, reportFile, judged), failed(err), written)
 }
 
 // play runs the simulation until end, or for ever if end is zero.
@@ -111,10 +124,8 @@ func (s *simulation) play(ctx context.Context, clock *pace.Clock, end time.Durat
 			if plc.Shown().Remote == following {
 				return
 			}
-			text := "the PLC's own loops are in charge"
-			if following = !following; following {
-				text = "the PLC follows the controller"
-			}
+			following = !following
+			text := live.Handover(following)
 			plots.Note(now, text)
 			log.Info().Float64("at", now.Seconds()).Msg(text)
 		})

@@ -1,5 +1,5 @@
 // Package live runs a simulated plant beside the wall clock, for a daemon in the
-// same process or for OPC UA clients.
+// same process, for OPC UA clients, or as a client of someone else's PLC.
 package live
 
 import (

@@ -25,6 +25,7 @@ type Report struct {
 	local       []report.Band // the spans in which the PLC was in charge
 	notes       []report.Row
 	dropped     int
+	omitted     []string
 }
 
 // NewReport returns an empty report on a scenario.
@@ -69,6 +70,9 @@ func (r *Report) Note(at time.Duration, text string) {
 	r.notes = append(r.notes, report.Row{Cells: []string{fmt.Sprintf("%.1f", at.Seconds()), text}})
 }
 
+// Omit leaves a variable whose value is unknown out of the charts.
+func (r *Report) Omit(name string) { r.omitted = append(r.omitted, name) }
+
 // Page lays the run out with its scores.
 func (r *Report) Page(title string, outcomes []sim.Outcome) *report.Page {
 	page := &report.Page{Title: title, Subtitle: r.scenario.Description}
@@ -106,7 +110,7 @@ func (r *Report) chartSections() []report.Section {
 	controlled, actuators, others := report.Section{Title: "Controlled variables"}, report.Section{Title: "Actuators"}, report.Section{Title: "Other variables"}
 	var loops []report.Chart
 	for i, v := range r.variables {
-		if slices.ContainsFunc(setpointOf, func(p pair) bool { return p.setpoint == v.Name }) {
+		if slices.Contains(r.omitted, v.Name) || slices.ContainsFunc(setpointOf, func(p pair) bool { return p.setpoint == v.Name }) {
 			continue
 		}
 		chart := r.chart(i)
@@ -141,7 +145,7 @@ func (r *Report) setpoints() []pair {
 			pairs = append(pairs, pair{l.Measurement, l.SetpointFrom})
 		}
 	}
-	return pairs
+	return slices.DeleteFunc(pairs, func(p pair) bool { return slices.Contains(r.omitted, p.setpoint) })
 }
 
 func (r *Report) signal(name string) int {
