@@ -60,6 +60,7 @@ type alarms struct {
 	shed                            *alarm
 	reading, ignored                []*alarm // by signal; nil where there is none
 	limits                          []limitAlarm
+	drift                           []driftWatch // by output of the MPC
 	overrunAt                       time.Duration
 }
 
@@ -135,7 +136,12 @@ func (c *Controller) watch(now time.Duration, r *plant.Reading) {
 			c.hold(a.reading[i], true, s.badReading())
 		}
 		if a.ignored[i] != nil {
-			off := math.Abs(s.good-s.Command) > ignoredShare*s.cfg.Limits.Span()
+			// A readback that lags a moving command is off too, but it moves.
+			band := ignoredShare * s.cfg.Limits.Span()
+			off := math.Abs(s.good-s.Command) > band && math.Abs(s.good-s.ignoredAt) < band
+			if !off {
+				s.ignoredAt = s.good
+			}
 			c.hold(a.ignored[i], off && c.inControl() && s.usable() && !s.open, Reason{Cause: Ignored, Subject: s.Name})
 		}
 	}

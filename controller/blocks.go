@@ -46,7 +46,7 @@ func (c *Controller) addMPC() error {
 	if err != nil {
 		return fmt.Errorf("model.%w", err)
 	}
-	p := &predictive{period: cfg.Period, horizon: cfg.Horizon, slot: -1}
+	p := &predictive{period: cfg.Period, slot: -1}
 	cfg.Inputs = slices.Clone(cfg.Inputs)
 	for j, in := range cfg.Inputs {
 		s, err := c.findDriven("mpc.inputs."+in.Name, in.Name, "mpc", false)

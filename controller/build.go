@@ -15,6 +15,7 @@ import (
 
 const (
 	shortestPeriod = time.Millisecond
+	counterPeriod  = 100 * time.Millisecond // of the PLC's counter
 	maxSignals     = 2000
 )
 
@@ -45,8 +46,9 @@ func (c *Controller) checkTiming() error {
 		return fmt.Errorf("handshake.kind: %q is not a handshake; use %q or %q", h.Kind, plant.Echo, plant.Heartbeat)
 	case h.Watchdog < 3*period:
 		return fmt.Errorf("handshake.watchdog: %v is less than three scans of %v; shorten the period, or lengthen the watchdog here and in the PLC", h.Watchdog, period)
-	case h.StaleAfter < period || h.StaleAfter >= h.Watchdog:
-		return fmt.Errorf("handshake.stale_after: is %v; give at least one scan, %v, and less than the watchdog, %v", h.StaleAfter, period, h.Watchdog)
+	case h.StaleAfter < max(period, counterPeriod) || h.StaleAfter >= h.Watchdog:
+		return fmt.Errorf("handshake.stale_after: is %v; give at least one scan and one count of the PLC, %v, and less than the watchdog, %v",
+			h.StaleAfter, max(period, counterPeriod), h.Watchdog)
 	}
 	return nil
 }
@@ -212,7 +214,7 @@ func (c *Controller) checkWiring() error {
 
 func (c *Controller) addAlarms() error {
 	a := &c.alarms
-	c.status.Alarms = make([]Alarm, 0, 7+2*len(c.signals)+len(c.cfg.Alarms))
+	c.status.Alarms = make([]Alarm, 0, 7+3*len(c.signals)+len(c.cfg.Alarms))
 	add := func(name string, priority Priority, delay time.Duration) *alarm {
 		c.status.Alarms = append(c.status.Alarms, Alarm{Name: name, Priority: priority})
 		a.all = append(a.all, &alarm{Alarm: &c.status.Alarms[len(a.all)], delay: delay})
@@ -232,6 +234,9 @@ func (c *Controller) addAlarms() error {
 		if s.cfg.Command != "" && !s.feedsOwn {
 			a.ignored[i] = add(s.Name+".ignored", Medium, 2*c.timing.Watchdog)
 		}
+	}
+	if err := c.addDriftWatches(func(name string) *alarm { return add(name, Low, 0) }); err != nil {
+		return err
 	}
 	for i := range c.cfg.Alarms {
 		cfg := &c.cfg.Alarms[i]

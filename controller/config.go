@@ -23,7 +23,8 @@ type Config struct {
 	Estimator estimator.Config `toml:"estimator"`
 	MPC       *mpc.Config      `toml:"mpc"`
 
-	Alarms []LimitAlarm `toml:"alarms"`
+	Alarms     []LimitAlarm `toml:"alarms"`
+	DriftAlarm DriftAlarm   `toml:"drift_alarm"`
 }
 
 // Handshake holds the timing that the controller shares with the PLC.
@@ -32,7 +33,8 @@ type Handshake struct {
 	// Watchdog is how long the PLC follows without news from us; 3 s if left out.
 	Watchdog time.Duration `toml:"watchdog"`
 	// StaleAfter is how long the PLC's counter may stand still before its data
-	// is distrusted; a sixth of the watchdog, or two scans, if left out.
+	// is distrusted; a sixth of the watchdog, but at least two
+	// scans and 0.2 s, if left out.
 	StaleAfter time.Duration `toml:"stale_after"`
 	// Resume takes control again, without the operator, once the link, the
 	// permit and the readings have been back for a watchdog time.
@@ -44,7 +46,7 @@ func (c *Config) Timing() Handshake {
 	h := c.Handshake
 	h.Kind = cmp.Or(h.Kind, plant.Echo)
 	h.Watchdog = cmp.Or(h.Watchdog, 3*time.Second)
-	h.StaleAfter = cmp.Or(h.StaleAfter, max(h.Watchdog/6, 2*c.Period))
+	h.StaleAfter = cmp.Or(h.StaleAfter, max(h.Watchdog/6, 2*c.Period, 2*counterPeriod))
 	return h
 }
 

@@ -98,7 +98,7 @@ func (c *Controller) findOpenLoops() {
 		}
 	}
 	for i := len(c.loops) - 1; i >= 0; i-- {
-		c.loops[i].markSetpoint(c.inControl())
+		c.loops[i].markSetpoint(c.inControl(), c.drives(c.loops[i]))
 	}
 }
 

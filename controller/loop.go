@@ -29,6 +29,7 @@ type loop struct {
 
 	setpoint float64   // the loop's own, or its ratio
 	offsets  []float64 // of each leg from its split, fading; also scratch space
+	openLegs int       // outputs that were open in the latest step
 	lastAt   time.Duration
 	rebase   bool // the next step must start from the outputs as they are
 }
@@ -53,8 +54,8 @@ func (l *loop) open() bool {
 }
 
 // markSetpoint tells the block above what this loop can follow.
-func (l *loop) markSetpoint(inControl bool) {
-	if l.from == nil || !l.from.movable() || l.cfg.Standby {
+func (l *loop) markSetpoint(inControl, drives bool) {
+	if l.from == nil || !l.from.movable() || !drives && l.from.driver == "mpc" {
 		return
 	}
 	reached, ratio := l.measurement.value(), 1.0
@@ -66,7 +67,7 @@ func (l *loop) markSetpoint(inControl bool) {
 	case l.blind() && l.Active: // a short gap, which the loop sits out
 	case l.blind() || !(ratio > 0):
 		l.from.openAt(l.from.Command)
-	case l.open() && inControl:
+	case (l.open() || !drives) && inControl:
 		l.from.openAt(reached)
 	case l.from.internal() && !inControl:
 		l.from.actual, l.from.Command = reached, l.from.cfg.Limits.Clamp(reached)
@@ -75,13 +76,23 @@ func (l *loop) markSetpoint(inControl bool) {
 	}
 }
 
-// blockedBelow is empty for a split range, whose output must be free to pass a
-// saturated leg and reach the next.
+// blockedBelow says which way the output cannot usefully go. That of a split
+// range may pass a leg that is open or saturated, if there is another beyond it.
 func (l *loop) blockedBelow() pid.Blocked {
-	if l.cfg.SplitRange {
-		return pid.Blocked{}
+	if !l.cfg.SplitRange {
+		return l.outputs[0].blocked
 	}
-	return l.outputs[0].blocked
+	blocked := pid.Blocked{Up: true, Down: true}
+	for i, leg := range l.cfg.Split {
+		out := l.outputs[i]
+		up, down := out.blocked.Up, out.blocked.Down
+		if leg.To[1] < leg.To[0] {
+			up, down = down, up
+		}
+		blocked.Up = blocked.Up && (out.open || up || l.Output >= leg.From[1])
+		blocked.Down = blocked.Down && (out.open || down || l.Output <= leg.From[0])
+	}
+	return blocked
 }
 
 func (l *loop) input() pid.Input {
@@ -107,6 +118,13 @@ func (l *loop) step(now time.Duration, drive bool) {
 		// A reading that comes back may have moved; that must not kick the output.
 		l.rebase = l.rebase || s.regained
 	}
+	openLegs := 0
+	for _, out := range l.outputs {
+		if out.open {
+			openLegs++
+		}
+	}
+	l.rebase, l.openLegs = l.rebase || openLegs < l.openLegs, openLegs
 	if drive && l.Active && l.blind() && now-l.lastAt <= l.period+shortGap*l.scan {
 		return
 	}

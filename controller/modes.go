@@ -108,21 +108,16 @@ func (c *Controller) fault(r *plant.Reading) Reason {
 	case !r.Remote:
 		return Reason{Cause: NotFollowed}
 	}
-	working := false
 	for _, l := range c.loops {
-		if !c.drives(l) {
-			continue
-		}
-		if s := firstLost(l.reads); s != nil && !l.Manual {
+		if s := firstLost(l.reads); s != nil && c.drives(l) && !l.Manual {
 			return s.badReading()
 		}
-		working = true
+	}
+	if p := c.mpc; p != nil && !p.off && !p.running() && !p.canShed() {
+		return firstLost(p.reads).badReading()
 	}
 	for i := range c.signals {
-		// A critical signal that the MPC reads sheds only the MPC, if there
-		// is a loop to shed to. Any other hands over at once.
-		s := &c.signals[i]
-		if s.Lost && s.critical && (!s.inBlock || !working && c.mpc != nil && !c.mpc.off) {
+		if s := &c.signals[i]; s.Lost && s.critical && !s.inBlock {
 			return s.badReading()
 		}
 	}

@@ -5,23 +5,20 @@ import (
 	"time"
 
 	"plantctl/mpc"
-	"plantctl/mpc/qp"
 )
 
 // predictive is an MPC wired to its signals.
 type predictive struct {
 	*mpc.Controller
-	period  time.Duration
-	horizon int
-	off     bool // by the operator
+	period time.Duration
+	off    bool // by the operator
 
 	inputs, outputs []*signal
 	disturbances    []disturbance
 	reads           []*signal // outputs and disturbances
 	m               mpc.Measurements
 
-	slot    int64 // of the latest step, in periods; -1 before the first
-	restart bool  // the estimate can no longer be trusted
+	slot int64 // of the latest step, in periods; -1 before the first
 }
 
 // disturbance is a measured disturbance, with the recent past of the signal
@@ -38,7 +35,7 @@ func (p *predictive) running() bool { return !p.off && firstLost(p.reads) == nil
 
 func (c *Controller) stepMPC(now time.Duration) {
 	p := c.mpc
-	p.restart = p.restart || c.link.expired // the PLC may have done anything meanwhile
+	p.m.Interrupted = p.m.Interrupted || c.link.expired
 	inCharge := c.inControl() && p.running()
 	if !inCharge {
 		p.Release()
@@ -53,16 +50,12 @@ func (c *Controller) stepMPC(now time.Duration) {
 		}
 	}
 	p.m.Missed = int(slot - p.slot - 1)
-	p.restart = p.restart || p.slot < 0 || p.m.Missed > p.horizon
-	p.slot = slot
 	p.measure()
-	if p.restart {
-		p.Restart()
-	}
 
 	outcome, status := p.Step(&p.m, inCharge, c.Overdue)
-	p.restart = status == qp.Invalid
+	p.slot, p.m.Interrupted = slot, false
 	c.status.Planned, c.status.PlannedAt = true, now
+	c.watchDrift()
 	failure := Reason{Cause: SolverFailed, Detail: status.String()}
 	c.hold(c.alarms.solver, inCharge && outcome != mpc.Solved, failure)
 	switch {
@@ -88,14 +81,19 @@ func (p *predictive) measure() {
 	}
 	for j := range p.disturbances {
 		d := &p.disturbances[j]
-		// The estimator has taken up whatever a dropped disturbance did, and
-		// would count it twice when the reading returns.
-		p.restart = p.restart || d.dropped && !d.signal.Lost
-		d.dropped = d.signal.Lost
+		p.m.Disturbances[j].Revised, d.dropped = d.dropped && !d.signal.Lost, d.signal.Lost
+		d.forecast(p.m.Disturbances[j].Future, p.slot < 0 || p.m.Missed > 0)
 	}
-	for j := range p.disturbances {
-		p.disturbances[j].forecast(p.m.Disturbances[j].Future, p.restart || p.m.Missed > 0)
+}
+
+// canShed reports whether our own loops can look after every input of the MPC.
+func (p *predictive) canShed() bool {
+	for _, s := range p.inputs {
+		if s.standby == "" && !s.feedsOwn {
+			return false
+		}
 	}
+	return true
 }
 
 // forecast fills future with the present value and, if there is a preview, the

@@ -39,6 +39,7 @@ const (
 	Overrun               // scans were skipped
 	TooLow                // a signal is below an alarm limit
 	TooHigh               // a signal is above one
+	Drifted               // the MPC's model no longer predicts a signal
 	Reported              // trouble outside the scan, told in Detail
 )
 
@@ -79,6 +80,8 @@ func (r Reason) String() string {
 		return "the PLC's " + r.Subject + " does not follow its command"
 	case Overrun:
 		return "scans were skipped because the computer was too slow or busy"
+	case Drifted:
+		return fmt.Sprintf("the model's errors in predicting %s are over %g times what they should be; the plant may have changed, so check the sensor or identify the model again", r.Subject, r.Value)
 	case TooLow, TooHigh:
 		side := "below"
 		if r.Cause == TooHigh {

@@ -52,7 +52,7 @@ func (c *Controller) Continue(old *Controller) (dropped []Setting) {
 	}
 	if c.mpc != nil && old.mpc != nil && c.mpc.period == old.mpc.period {
 		c.mpc.Continue(old.mpc.Controller)
-		c.mpc.slot, c.mpc.restart = old.mpc.slot, old.mpc.restart
+		c.mpc.slot, c.mpc.m.Interrupted = old.mpc.slot, old.mpc.m.Interrupted
 		for j := range c.mpc.disturbances {
 			d := &c.mpc.disturbances[j]
 			d.dropped = d.signal.Lost
@@ -60,6 +60,12 @@ func (c *Controller) Continue(old *Controller) (dropped []Setting) {
 		}
 	}
 
+	if c.mpc != nil && reflect.DeepEqual(c.cfg.Model, old.cfg.Model) && len(c.alarms.drift) == len(old.alarms.drift) {
+		for i, before := range old.alarms.drift {
+			w := &c.alarms.drift[i]
+			w.learned, w.learnedSquares, w.meanSquare = before.learned, before.learnedSquares, before.meanSquare
+		}
+	}
 	c.alarms.overrunAt = old.alarms.overrunAt
 	for _, before := range old.alarms.all {
 		if a := c.alarms.named(before.Name); a != nil {

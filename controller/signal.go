@@ -33,7 +33,8 @@ type signal struct {
 	standby  string // the block that does so while the MPC is off
 
 	history
-	regained bool // usable in this scan, after more than a short gap
+	ignoredAt float64 // the value in force when it last seemed to follow its command
+	regained  bool    // usable in this scan, after more than a short gap
 
 	// For a signal that can be moved, as findOpenLoops leaves it:
 	open    bool        // a command would have no effect
@@ -43,10 +44,10 @@ type signal struct {
 
 // history is what the checks remember.
 type history struct {
-	known     bool          // there has been a usable reading
-	good      float64       // the last one
-	goodAt    time.Duration // and when it came
-	changedAt time.Duration // when the reading last differed from the one before
+	known  bool          // there has been a usable reading
+	good   float64       // the last one
+	goodAt time.Duration // and when it came
+	still  time.Duration // for how long the reading has been seen not to change
 	// missed is the time spent unusable less the time spent usable since, so a
 	// sensor that works now and then still runs out of bridging time.
 	missed time.Duration
@@ -75,8 +76,8 @@ func (s *signal) read(now time.Duration, sample plant.Sample, l *link, period ti
 	s.regained = false
 	switch {
 	case l.current:
-		if sample.Value != s.Value || !s.known || wasStale {
-			s.changedAt = now
+		if s.still += l.step; sample.Value != s.Value || !s.known {
+			s.still = 0
 		}
 		s.Value, s.Quality = sample.Value, s.judge(now, sample)
 		if s.usable() {
@@ -117,7 +118,7 @@ func (s *signal) judge(now time.Duration, sample plant.Sample) plant.Quality {
 	case cfg.MaxRate > 0 && s.known && math.Abs(v-s.good) > cfg.MaxRate*(now-s.goodAt).Seconds():
 		// The allowance grows with time, so a true jump is believed in the end.
 		return plant.TooFast
-	case cfg.FrozenAfter > 0 && now-s.changedAt >= cfg.FrozenAfter:
+	case cfg.FrozenAfter > 0 && s.still >= cfg.FrozenAfter:
 		return plant.Frozen
 	}
 	return sample.Quality

@@ -22,6 +22,8 @@ type Kalman struct {
 
 	expected   []float64 // the outputs as the estimate has them
 	innovation []float64
+	variance   []float64 // of each innovation
+	calibrated []bool    // the output's noise is known, and not just a scale
 }
 
 // NewKalman returns a filter for m. An error starts with the key at fault.
@@ -30,16 +32,18 @@ func NewKalman(m *model.Discrete, cfg Config) (*Kalman, error) {
 		return nil, err
 	}
 	noise, own := make([]float64, len(m.Outputs)), ownNoise(m)
+	calibrated := slices.Repeat([]bool{true}, len(noise))
+	given := slices.Concat(cfg.Noise, m.SensorNoise)
 	for i, output := range m.Outputs {
-		switch j := model.Index(cfg.Noise, output.Name); {
+		switch j := model.Index(given, output.Name); {
 		case j >= 0:
-			noise[i], own[i] = cfg.Noise[j].Value, 0
+			noise[i], own[i] = given[j].Value, 0
 		case own[i] > 0:
 			noise[i] = own[i]
 		case len(cfg.Disturbances) > 0:
 			return nil, fmt.Errorf("noise.%s: missing; a disturbance's drift is weighed against it, so give the sensor's standard deviation", output.Name)
 		default:
-			noise[i] = 1 // default disturbances scale with it, so its size cancels
+			noise[i], calibrated[i] = 1, false // default disturbances scale with it, so its size cancels
 		}
 	}
 	a := augment(m, m.LongRun(), cfg.Disturbances, noise)
@@ -52,6 +56,7 @@ func NewKalman(m *model.Discrete, cfg Config) (*Kalman, error) {
 		model: a, clusters: a.clusters(),
 		now: model.NewSimulator(&a.Discrete), ahead: model.NewSimulator(&a.Discrete),
 		expected: make([]float64, len(m.Outputs)), innovation: make([]float64, len(m.Outputs)),
+		variance: make([]float64, len(m.Outputs)), calibrated: calibrated,
 	}
 	runs := func(state int) bool { return state < m.States && a.longRun.States[state] == model.Runs }
 	for _, c := range k.clusters {
@@ -92,10 +97,26 @@ func (k *Kalman) Start(u, y []float64) {
 			k.now.State[state] += rest[j] * (u[j] - input.Value)
 		}
 	}
+	k.Reopen()
+	k.correct(y)
+}
+
+// Reopen makes the disturbances as uncertain as at the start, after a time in
+// which they could not be followed. What the inputs have set in motion is kept.
+func (k *Kalman) Reopen() {
 	for _, c := range k.clusters {
 		c.restart()
 	}
-	k.correct(y)
+}
+
+// Revise says that an input, believed to be at one value, has long been at
+// another. The disturbances, which stood in for the difference, are reopened.
+func (k *Kalman) Revise(input int, believed, actual float64) {
+	k.now.FillInput(input, actual)
+	for state, rest := range k.model.longRun.Rest {
+		k.now.State[state] += rest[input] * (actual - believed)
+	}
+	k.Reopen()
 }
 
 // Update moves one period on, over which the inputs were held, and takes in the
@@ -118,7 +139,7 @@ func (k *Kalman) Update(held, u, y []float64) {
 func (k *Kalman) correct(y []float64) {
 	k.now.Outputs(k.expected)
 	for i := range y {
-		k.innovation[i] = y[i] - k.expected[i]
+		k.innovation[i], k.variance[i] = y[i]-k.expected[i], math.NaN()
 	}
 	for _, c := range k.clusters {
 		for i, output := range c.outputs {
@@ -127,7 +148,7 @@ func (k *Kalman) correct(y []float64) {
 				continue
 			}
 			noise := k.model.noise[output]
-			c.p.update(c.c[i], noise*noise, c.gain)
+			k.variance[output] = c.p.update(c.c[i], noise*noise, c.gain)
 			for s, state := range c.states {
 				step := c.gain[s] * miss
 				k.now.State[state] += step
@@ -139,9 +160,16 @@ func (k *Kalman) correct(y []float64) {
 	}
 }
 
-// Innovations returns how far each of the latest measurements was from its
-// prediction one period earlier. The slice is the filter's own.
-func (k *Kalman) Innovations() []float64 { return k.innovation }
+// Innovation returns how far an output's latest measurement was from its
+// prediction one period earlier, and the standard deviation that the filter
+// expected of that. Both are NaN if the measurement was missing. The second is
+// NaN too if no noise was given for the output.
+func (k *Kalman) Innovation(output int) (miss, expected float64) {
+	if !k.calibrated[output] {
+		return k.innovation[output], math.NaN()
+	}
+	return k.innovation[output], math.Sqrt(k.variance[output])
+}
 
 // Predict fills y[n] with the outputs n periods from now, starting with the
 // present estimate. Input j takes the value future[j][n] n periods from now,

@@ -162,8 +162,8 @@ func TestARMAXInnovationsAreItsDrivingNoise(t *testing.T) {
 		y[i] = 1.5*y[i-1] - 0.7*y[i-2] + u[i-2] + 0.5*u[i-3] + e[i] - 0.6*e[i-1] + 0.2*e[i-2]
 		k.Update(u[i-1:i], u[i:i+1], y[i:i+1])
 		// What remains is the error of the estimated mean, 0.1/√i.
-		if got := k.Innovations()[0]; i > 5000 && math.Abs(got-e[i]) > 0.005 {
-			t.Fatalf("sample %d: innovation %g, noise %g", i, got, e[i])
+		if got, expected := k.Innovation(0); i > 5000 && (math.Abs(got-e[i]) > 0.005 || math.Abs(expected-0.1) > 1e-4) {
+			t.Fatalf("sample %d: innovation %g ± %g, noise %g", i, got, expected, e[i])
 		}
 	}
 }

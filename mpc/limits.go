@@ -124,9 +124,9 @@ func (s *rowSet) add(l limit, b Bounds, defaultSoftness float64, levels []float6
 	}
 }
 
-// setBounds fills lo and hi for this period. A slack needs no bound: a negative
-// one only costs.
-func (d *dynamic) setBounds(m *Measurements) {
+// setBounds fills lo and hi for this period, gently if moves are to ease in. A
+// slack needs no bound: a negative one only costs.
+func (d *dynamic) setBounds(m *Measurements, gently bool) {
 	for r := range d.lo {
 		d.lo[r], d.hi[r] = math.Inf(-1), math.Inf(1)
 	}
@@ -143,7 +143,7 @@ func (d *dynamic) setBounds(m *Measurements) {
 		}
 	}
 	for j := range d.inputs {
-		d.boundInput(&m.Inputs[j], j, d.ease(j))
+		d.boundInput(&m.Inputs[j], j, gently && d.ease(j, 0) < 1)
 	}
 }
 
@@ -174,7 +174,7 @@ func (d *dynamic) limitValue(m *Measurements, l limit) (v float64, applies bool)
 // boundInput narrows the bounds on an input's levels to what it can do. An
 // input that starts outside its limits returns as fast as its moves allow,
 // so these bounds never contradict one another.
-func (d *dynamic) boundInput(state *InputState, j int, ease float64) {
+func (d *dynamic) boundInput(state *InputState, j int, easing bool) {
 	cfg, scale := &d.cfg.Inputs[j], d.inputs[j].scale
 	floor, ceiling := (cfg.Range[0]-state.base())/scale, (cfg.Range[1]-state.base())/scale
 	down, up := 0.0, 0.0 // how far the moves so far can reach
@@ -191,12 +191,12 @@ func (d *dynamic) boundInput(state *InputState, j int, ease float64) {
 		if cfg.Move.MaxSoftness.at(start, 0) == 0 {
 			rise = cfg.Move.Max.at(start, rise)
 		}
-		if b == 0 {
-			fall, rise = ease*fall, ease*rise
+		if easing {
+			fall, rise = d.ease(j, start)*fall, d.ease(j, start)*rise
 		}
 		down, up = down+fall/scale, up+rise/scale
 		lo, hi := min(max(d.lo[r], floor), up), max(min(d.hi[r], ceiling), down)
-		if b == 0 {
+		if b == 0 || easing {
 			lo, hi = max(lo, down), min(hi, up)
 		}
 		d.lo[r], d.hi[r] = state.unblocked(lo, hi)

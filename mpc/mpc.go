@@ -34,6 +34,7 @@ type Controller struct {
 	targets         *targets // nil without ranks
 
 	started    bool
+	memory     memory
 	held, u, y []float64   // for the filter, in the model's order
 	future     [][]float64 // of each model input, if no move is made
 	free       [][]float64 // the outputs that would follow, by period
@@ -73,6 +74,7 @@ func New(cfg Config, m *model.Discrete, noise estimator.Config) (*Controller, er
 		future: make([][]float64, nu), moved: make([]int, len(cfg.Inputs)),
 		free: slices.Collect(slices.Chunk(make([]float64, (cfg.Horizon+1)*ny), ny)),
 	}
+	c.memory = newMemory(m, cfg.Horizon)
 	c.addVariables(m)
 	if c.dynamic, err = newDynamic(c, m); err != nil {
 		return nil, fmt.Errorf("mpc.%w", err)
@@ -130,22 +132,11 @@ func (c *Controller) Inputs() []Variable { return c.shown[:len(c.inputs)] }
 // Outputs shows the outputs after the latest step. The slice is the controller's own.
 func (c *Controller) Outputs() []Variable { return c.shown[len(c.inputs):] }
 
-// Restart makes the next step start the estimate afresh.
-func (c *Controller) Restart() { c.started = false }
-
 // Release says that the MPC is not in control, for a caller that loses control
 // between two steps. Its plan is void, and its next moves ease in.
 func (c *Controller) Release() {
 	c.planning, c.failures = false, 0
 	clear(c.moved)
-}
-
-// Continue takes over the estimate of the controller that c replaces, if their
-// models agree. Otherwise c starts from its first sample. Either way it eases in.
-func (c *Controller) Continue(old *Controller) {
-	if c.started = old.started && c.kalman.Continue(old.kalman); c.started {
-		copy(c.u, old.u)
-	}
 }
 
 // Step takes in one period's measurements and plans. Out of control the plan is
@@ -168,10 +159,17 @@ func (c *Controller) Step(m *Measurements, inControl bool, overdue func() bool) 
 	if c.targets != nil {
 		status = c.targets.solve(m, overdue)
 	}
-	c.dynamic.setBounds(m)
+	c.dynamic.setBounds(m, true)
 	if status == qp.Optimal {
 		status = c.dynamic.solve(m, overdue)
 	}
+	if status == qp.Infeasible { // a hard limit comes before a gentle start
+		c.dynamic.setBounds(m, false)
+		if status = c.dynamic.solve(m, overdue); status != qp.Optimal {
+			c.dynamic.setBounds(m, true)
+		}
+	}
+	c.started = status != qp.Invalid // otherwise the estimate holds a NaN
 	outcome := Solved
 	if status == qp.Optimal {
 		c.failures = 0
@@ -186,56 +184,13 @@ func (c *Controller) Step(m *Measurements, inControl bool, overdue func() bool) 
 	return outcome, status
 }
 
-// ease returns the share of its full size that an input's move may have in this
-// period. Advice is not eased.
-func (c *Controller) ease(input int) float64 {
+// ease returns the share of its full size that an input's move may have some
+// periods from now. Advice is not eased.
+func (c *Controller) ease(input, ahead int) float64 {
 	if c.moved[input] == 0 {
 		return 1
 	}
-	return square(min(float64(c.moved[input])/float64(orDefault(c.cfg.EaseIn, 10)+1), 1))
-}
-
-// estimate updates the filter, and predicts the outputs if no move is made.
-func (c *Controller) estimate(m *Measurements) {
-	copy(c.held, c.u) // a disturbance is taken to have kept its previous sample
-	for j, in := range m.Inputs {
-		index := c.inputs[j].index
-		c.held[index], c.u[index] = in.InForce, in.InForce
-	}
-	for j, index := range c.disturbances {
-		c.u[index], c.future[index] = m.Disturbances[j].Future[0], m.Disturbances[j].Future
-	}
-	if c.started && m.Missed > 0 {
-		for i := range c.y {
-			c.y[i] = math.NaN()
-		}
-		for range m.Missed {
-			c.kalman.Update(c.held, c.held, c.y)
-		}
-	}
-	for i, out := range m.Outputs {
-		c.y[c.outputs[i].index] = out.Value
-	}
-	if c.started {
-		c.kalman.Update(c.held, c.u, c.y)
-	} else {
-		c.kalman.Start(c.u, c.y)
-	}
-	for i := range c.outputs {
-		out := &c.outputs[i]
-		out.Innovation = math.NaN()
-		if c.started {
-			out.Innovation = c.kalman.Innovations()[out.index]
-		}
-	}
-	c.started = true
-
-	for j, in := range m.Inputs {
-		index := c.inputs[j].index
-		c.held[index] = in.base()
-		c.future[index] = c.held[index : index+1]
-	}
-	c.kalman.Predict(c.free, c.future)
+	return square(min(float64(c.moved[input]+ahead)/float64(orDefault(c.cfg.EaseIn, 10)+1), 1))
 }
 
 // base is the value that the input keeps if no move is made.

@@ -15,6 +15,8 @@ type Measurements struct {
 	Disturbances []DisturbanceState
 	// Missed is the number of periods skipped since the previous step.
 	Missed int
+	// Interrupted says that others may have had the plant since then.
+	Interrupted bool
 }
 
 // InputState is the state of one input. Its values must be finite.
@@ -37,6 +39,9 @@ type OutputState struct {
 type DisturbanceState struct {
 	// Future starts with the present value. Further elements are a preview.
 	Future Profile
+	// Revised says that the value is known again, after a time in which the
+	// previous one stood in for it. The change is then no news to the plant.
+	Revised bool
 }
 
 // Variable shows what the MPC makes of one input or output.
@@ -51,8 +56,9 @@ type Variable struct {
 	// output's present estimate followed by its prediction.
 	Future []float64
 	Active Limit
-	// Innovation is an output's latest measurement less its prediction.
-	Innovation float64
+	// Innovation is an output's latest measurement less its prediction, and
+	// Expected the standard deviation that the estimator expects of that.
+	Innovation, Expected float64
 }
 
 // Limit is a set of reasons why a variable cannot go further.

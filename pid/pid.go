@@ -71,8 +71,8 @@ func (c *Controller) Limits() plant.Range { return c.limits }
 // SetLimits changes the output's limits. An output that is outside them moves
 // inside at the rate limit, and leaves no windup behind.
 func (c *Controller) SetLimits(limits plant.Range) {
+	c.integral += limits.Clamp(c.output) - c.limits.Clamp(c.output)
 	c.limits = limits
-	c.integral += limits.Clamp(c.output) - c.output
 }
 
 // Step returns the output, dt after the previous Step or Track.

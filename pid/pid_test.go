@@ -169,3 +169,11 @@ func Example() {
 	fmt.Println(pump.Step(in, time.Second), pump.Step(in, time.Second))
 	// Output: 57 59
 }
+
+func TestTwoChangesOfLimitsShiftTheIntegralOnce(t *testing.T) {
+	c := build(t, pid.Config{Tuning: pid.Tuning{Gain: 1, IntegralTime: time.Hour}, Limits: &plant.Range{0, 100}})
+	c.Track(pid.Input{}, 90, ms)
+	c.SetLimits(plant.Range{0, 50})
+	c.SetLimits(plant.Range{5, 50})
+	near(t, "output", c.Step(pid.Input{}, ms), 50, 1e-9)
+}

@@ -12,6 +12,7 @@ import "time"
 type Discrete struct {
 	Period          time.Duration
 	Inputs, Outputs []Value // names and operating point
+	SensorNoise     []Value // standard deviations, of the outputs for which it is known
 	States, Noises  int
 
 	A, C, G []Entry

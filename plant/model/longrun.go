@@ -1,6 +1,7 @@
 package model
 
 import (
+	"errors"
 	"math"
 	"math/cmplx"
 
@@ -31,12 +32,9 @@ type LongRun struct {
 	Rest [][]float64
 }
 
-const (
-	// A singular value of I-A below this marks an integrator.
-	integratorTolerance = 1e-12
-	// A pole closer than this to the unit circle does not die out.
-	circleTolerance = 1e-9
-)
+// circleTolerance is how near a pole must be to 1 to count as an integrator, and
+// to the unit circle not to die out.
+const circleTolerance = 1e-9
 
 // LongRun works out the model's long-run behaviour.
 func (d *Discrete) LongRun() *LongRun {
@@ -122,60 +120,56 @@ func equilibrium(a, b *mat.Dense) (behaviour Behaviour, rest, projector *mat.Den
 	for i := range n {
 		gap.RawRowView(i)[i]++
 	}
-	projector, integrators, ok := nullProjector(gap)
-	var moving, remainder mat.Dense
+	// Poles, unlike singular values, do not depend on the states' units.
+	var eig mat.Eigen
+	ok, integrators := eig.Factorize(a, mat.EigenNone), 0
+	var poles []complex128
+	if ok {
+		poles = eig.Values(nil)
+	}
+	for _, pole := range poles {
+		if cmplx.Abs(pole-1) < circleTolerance {
+			behaviour, integrators = max(behaviour, Integrates), integrators+1
+		} else if cmplx.Abs(pole) > 1-circleTolerance {
+			behaviour = Runs
+		}
+	}
+	projector, simple := nullProjector(gap, integrators)
+	var moving mat.Dense
 	moving.Mul(projector, b)
 	moving.Sub(b, &moving)
 	gap.Add(gap, projector)
-	remainder.Sub(a, projector)
 	rest = mat.NewDense(n, nu, nil)
-	var eig mat.Eigen
-	if !ok || rest.Solve(gap, &moving) != nil || !eig.Factorize(&remainder, mat.EigenNone) {
+	condition, _ := errors.AsType[mat.Condition](rest.Solve(gap, &moving))
+	if !ok || !simple || math.IsInf(float64(condition), 0) || behaviour == Runs && integrators > 0 {
 		rest.Apply(func(int, int, float64) float64 { return math.NaN() }, rest)
 		return Runs, rest, projector
 	}
-	for _, pole := range eig.Values(nil) {
-		if cmplx.Abs(pole) > 1-circleTolerance {
-			if integrators > 0 {
-				rest.Scale(math.NaN(), rest)
-			}
-			return Runs, rest, projector
-		}
-	}
-	if integrators > 0 {
-		return Integrates, rest, projector
-	}
-	return Settles, rest, projector
+	return behaviour, rest, projector
 }
 
 // nullProjector returns V(WᵀV)⁻¹Wᵀ for the right and left null spaces V and W
-// of m, and their dimension. It fails if integrators are chained.
-func nullProjector(m *mat.Dense) (p *mat.Dense, dimension int, ok bool) {
+// of m, which have the given dimension unless integrators are chained.
+func nullProjector(m *mat.Dense, dimension int) (p *mat.Dense, simple bool) {
 	n, _ := m.Dims()
 	p = mat.NewDense(n, n, nil)
-	var svd mat.SVD
-	if !svd.Factorize(m, mat.SVDFull) {
-		return p, 0, false
-	}
-	sigma := svd.Values(nil)
-	for _, s := range sigma {
-		if s < integratorTolerance*max(1, sigma[0]) {
-			dimension++
-		}
-	}
 	if dimension == 0 {
-		return p, 0, true
+		return p, true
+	}
+	var svd mat.SVD
+	if !svd.Factorize(m, mat.SVDFull) || svd.Values(nil)[n-dimension] > 100*circleTolerance*max(svd.Values(nil)[0], circleTolerance) {
+		return p, false
 	}
 	var left, right, overlap, dual mat.Dense
 	svd.UTo(&left)
 	svd.VTo(&right)
 	w, v := left.Slice(0, n, n-dimension, n), right.Slice(0, n, n-dimension, n)
 	overlap.Mul(w.T(), v)
-	if dual.Solve(&overlap, w.T()) != nil || mat.Norm(&dual, 2) > 1e7 {
-		return p, dimension, false
+	if dual.Solve(&overlap, w.T()) != nil || mat.Norm(&dual, 2) > 1e12 {
+		return p, false
 	}
 	p.Mul(v, &dual)
-	return p, dimension, true
+	return p, true
 }
 
 // Groups splits the indexes 0 to n-1 into the sets that the entries join, each

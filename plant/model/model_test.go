@@ -198,3 +198,14 @@ func Example() {
 	fmt.Printf("%.3f\n", sampled.StepResponse(0, 4))
 	// Output: [[0.000] [0.307] [0.787] [1.131]]
 }
+
+func TestLongRunDoesNotDependOnTheStatesUnits(t *testing.T) {
+	for _, unit := range []float64{1, 1e7} {
+		r := discretise(t, model.Spec{Inputs: []string{"u"}, Outputs: []string{"y"}, StateSpace: &model.StateSpace{
+			A: [][]float64{{-0.01, 0}, {0.01 * unit, -0.01}}, B: [][]float64{{0.03}, {0}}, C: [][]float64{{0, 1 / unit}},
+		}}, time.Second).LongRun()
+		if r.Outputs[0] != model.Settles || math.Abs(r.Gain[0][0]-3) > 1e-6 {
+			t.Errorf("unit %g: behaviour %d, gain %g", unit, r.Outputs[0], r.Gain[0][0])
+		}
+	}
+}

@@ -28,6 +28,8 @@ type Spec struct {
 	// OperatingPoint gives the values about which the model holds. An input or
 	// output that it leaves out is at zero.
 	OperatingPoint []Value `toml:"operating_point"`
+	// Noise is the standard deviation of the white noise on some outputs.
+	Noise []Value `toml:"noise"`
 
 	Transfer   []Transfer  `toml:"transfer"`
 	ARMAX      []ARMAX     `toml:"armax"`
@@ -62,7 +64,7 @@ func (s *Spec) Discretise(period time.Duration) (*Discrete, error) {
 	if err := s.checkNames(); err != nil {
 		return nil, err
 	}
-	d := &Discrete{Period: period, Inputs: s.points(s.Inputs), Outputs: s.points(s.Outputs)}
+	d := &Discrete{Period: period, Inputs: s.points(s.Inputs), Outputs: s.points(s.Outputs), SensorNoise: s.Noise}
 	for i := range s.Transfer {
 		if err := s.Transfer[i].addTo(d); err != nil {
 			return nil, fmt.Errorf("transfer[%d].%w", i+1, err)
@@ -110,6 +112,11 @@ func (s *Spec) checkNames() error {
 	for _, v := range s.OperatingPoint {
 		if !slices.Contains(all, v.Name) {
 			return fmt.Errorf("operating_point.%s: not an input or output of the model; use one of %q", v.Name, all)
+		}
+	}
+	for _, v := range s.Noise {
+		if !slices.Contains(s.Outputs, v.Name) || !(v.Value > 0) {
+			return fmt.Errorf("noise.%s: give one of the outputs %q a standard deviation above zero", v.Name, s.Outputs)
 		}
 	}
 	return nil

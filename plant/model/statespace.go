@@ -132,17 +132,38 @@ func (p *dense) hold(t time.Duration) (phi, gamma [][]float64) {
 		copy(m.RawRowView(i)[n:], p.b[i])
 	}
 	m.Scale(t.Seconds(), m)
-	var e mat.Dense
-	if math.IsInf(mat.Norm(m, 1), 0) || math.IsNaN(mat.Sum(m)) {
-		e = *m // Exp does not return on such a matrix; the caller refuses it
-	} else {
-		e.Exp(m)
-	}
+	e := exponential(m)
 	for i := range n {
 		phi = append(phi, e.RawRowView(i)[:n])
 		gamma = append(gamma, e.RawRowView(i)[n:])
 	}
 	return phi, gamma
+}
+
+// exponential returns exp(m) by a Taylor series of exp(m/2ˢ) - I, doubled s times.
+// Unlike gonum's Padé approximant it solves no equations, so it loses nothing
+// when the states' units are many decades apart.
+func exponential(m *mat.Dense) *mat.Dense {
+	_, doublings := math.Frexp(4 * mat.Norm(m, 1))
+	doublings = max(doublings, 0)
+	var small, e, term, next mat.Dense
+	small.Scale(math.Ldexp(1, -doublings), m)
+	e.CloneFrom(&small)
+	term.CloneFrom(&small)
+	for k := 2; k <= 14; k++ {
+		next.Mul(&term, &small)
+		term.Scale(1/float64(k), &next)
+		e.Add(&e, &term)
+	}
+	for range doublings { // (I + e)² - I
+		next.Mul(&e, &e)
+		e.Scale(2, &e)
+		e.Add(&e, &next)
+	}
+	for i := range m.RawMatrix().Rows {
+		e.Set(i, i, e.At(i, i)+1)
+	}
+	return &e
 }
 
 // addStates appends states with the transition matrix a and p's output matrix,

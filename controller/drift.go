@@ -1,0 +1,81 @@
+package controller
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"time"
+)
+
+// DriftAlarm says when the MPC's prediction errors show that its model no longer
+// fits the plant.
+type DriftAlarm struct {
+	Off bool `toml:"off"`
+	// Ratio is how many times their expected size the errors must be; 3 if left out.
+	Ratio float64 `toml:"ratio"`
+	// Window is the time that they are averaged over; 20 horizons if left out.
+	Window time.Duration `toml:"window"`
+}
+
+const (
+	// driftClip bounds one error's weight, in Ratios. The errors must then be
+	// large for nearly half the window, which an upset's are not.
+	driftClip = 1.5
+	// driftClear is the share of Ratio below which the alarm clears.
+	driftClear = 0.8
+)
+
+// driftWatch follows one output's prediction errors.
+type driftWatch struct {
+	*alarm
+	ratio float64
+	share float64 // of one step in the average
+
+	// Where the estimator has no noise figure, the first window's errors set the norm.
+	learned, learnedSquares float64
+	meanSquare              float64 // of the errors over their expected size
+}
+
+func (c *Controller) addDriftWatches(add func(name string) *alarm) error {
+	cfg := c.cfg.DriftAlarm
+	if c.mpc == nil || cfg.Off {
+		return nil
+	}
+	ratio, window := cmp.Or(cfg.Ratio, 3), cmp.Or(cfg.Window, 20*time.Duration(c.cfg.MPC.Horizon)*c.mpc.period)
+	switch {
+	case !(ratio > 1.25):
+		return fmt.Errorf("drift_alarm.ratio: is %g; give more than 1.25, or the alarm would never clear", ratio)
+	case window < 10*c.mpc.period:
+		return fmt.Errorf("drift_alarm.window: is %v; give at least ten periods of the MPC", window)
+	}
+	for _, s := range c.mpc.outputs {
+		c.alarms.drift = append(c.alarms.drift, driftWatch{alarm: add(s.Name + ".drift"), ratio: ratio, share: float64(c.mpc.period) / float64(window)})
+	}
+	return nil
+}
+
+// watchDrift takes in the errors of the MPC's latest step.
+func (c *Controller) watchDrift() {
+	for i := range c.alarms.drift {
+		w, out := &c.alarms.drift[i], &c.mpc.Outputs()[i]
+		if math.IsNaN(out.Innovation) {
+			continue
+		}
+		expected := out.Expected
+		if math.IsNaN(expected) {
+			if w.learned*w.share < 1 {
+				w.learned, w.learnedSquares = w.learned+1, w.learnedSquares+out.Innovation*out.Innovation
+				continue
+			}
+			// The floor keeps a noise-free signal from making rounding look like drift.
+			expected = max(math.Sqrt(w.learnedSquares/w.learned), 1e-6*math.Abs(out.Future[0]), 1e-12)
+		}
+		size := min(math.Abs(out.Innovation)/expected, driftClip*w.ratio)
+		w.meanSquare += w.share * (size*size - w.meanSquare)
+		limit := w.ratio
+		if w.Active {
+			limit *= driftClear
+		}
+		c.hold(w.alarm, w.meanSquare > limit*limit, Reason{Cause: Drifted, Subject: out.Name, Value: w.ratio})
+	}
+}
