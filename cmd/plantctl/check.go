@@ -126,7 +126,7 @@ func readingWarnings(s *controller.Signal, value float64) (warnings []string) {
 	}
 	// A Float node holds a value that sits at a limit only to its own precision.
 	if s.Limits != nil && math.Abs(s.Limits.Clamp(value)-value) > 1e-6*math.Abs(value) {
-		warnings = append(warnings, fmt.Sprintf("%s is %s at the PLC, outside its limits [%g, %g], so it cannot be taken over as it is; move it inside, or widen the limits",
+		warnings = append(warnings, fmt.Sprintf("%s is %s at the PLC, outside its limits [%g, %g]; move it inside before asking for auto, or widen the limits",
 			s.Name, shown, s.Limits[0], s.Limits[1]))
 	}
 	return warnings
