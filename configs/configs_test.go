@@ -100,3 +100,19 @@ func ExampleFiles() {
 	fmt.Println(err == nil)
 	// Output: true
 }
+
+func TestIdentifiedModelsHoldTheBatch(t *testing.T) {
+	for seed := range uint64(3) {
+		if held := simtest.Scores(t, simtest.Shipped(t, "separator-armax"), "batch", seed+1)("held"); held < 1800 {
+			t.Errorf("separator-armax, seed %d: held %g", seed+1, held)
+		}
+		score := simtest.Scores(t, simtest.Shipped(t, "separator-valves"), "batch", seed+1)
+		if score("held") < 2105 || score("lowest_light_pressure") < 3 {
+			t.Errorf("separator-valves, seed %d: held %g, lowest light pressure %g", seed+1, score("held"), score("lowest_light_pressure"))
+		}
+	}
+	// A model with an inverse response must not trap the MPC below its limit.
+	for _, name := range []string{"separator-armax", "separator-valves"} {
+		simtest.Near(t, name, simtest.Scores(t, simtest.Shipped(t, name), "steady", 1)("settled_density"), 1.0666, 5e-5)
+	}
+}

@@ -28,11 +28,13 @@ type augmented struct {
 	model.Discrete
 	plant   *model.Discrete
 	longRun *model.LongRun
+	steady  []bool    // outputs that see only states that settle
 	noise   []float64 // standard deviation of each output's sensor
 
 	prior     []model.Entry // columns whose outer products sum to the initial covariance
 	priors    int
 	sensorial []int   // states that predictions leave out
+	sines     []int   // the states of all sines
 	levels    []level // the steps and ramps
 }
 
@@ -44,6 +46,10 @@ type level struct {
 
 func augment(m *model.Discrete, longRun *model.LongRun, disturbances []Disturbance, noise []float64) *augmented {
 	a := &augmented{Discrete: *m, plant: m, longRun: longRun, noise: noise}
+	a.steady = slices.Repeat([]bool{true}, len(m.Outputs))
+	for _, e := range m.C {
+		a.steady[e.Row] = a.steady[e.Row] && longRun.States[e.Col] == model.Settles
+	}
 	a.A, a.C, a.G = slices.Clone(m.A), slices.Clone(m.C), slices.Clone(m.G)
 	for _, d := range slices.Concat(disturbances, a.defaults(disturbances)) {
 		a.add(d)
@@ -131,6 +137,7 @@ func (a *augmented) add(d Disturbance) {
 		a.link(other, state, -sin)
 		a.link(other, other, cos)
 		for _, s := range []int{state, other} {
+			a.sines = append(a.sines, s)
 			a.shake(drift, s)
 			a.doubt(max(d.Amplitude, doubtful*drift), s)
 			if d.Sensor {

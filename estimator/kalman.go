@@ -19,6 +19,9 @@ type Kalman struct {
 	now      *model.Simulator
 	ahead    *model.Simulator
 	clusters []*cluster
+	// driven follows the inputs alone. The estimate less this is the disturbances' doing.
+	driven  *model.Simulator
+	outlook outlook
 
 	expected   []float64 // the outputs as the estimate has them
 	innovation []float64
@@ -54,7 +57,8 @@ func NewKalman(m *model.Discrete, cfg Config) (*Kalman, error) {
 	}
 	k := &Kalman{
 		model: a, clusters: a.clusters(),
-		now: model.NewSimulator(&a.Discrete), ahead: model.NewSimulator(&a.Discrete),
+		now: model.NewSimulator(&a.Discrete), ahead: model.NewSimulator(&a.Discrete), driven: model.NewSimulator(m),
+		outlook:  newOutlook(a),
 		expected: make([]float64, len(m.Outputs)), innovation: make([]float64, len(m.Outputs)),
 		variance: make([]float64, len(m.Outputs)), calibrated: calibrated,
 	}
@@ -97,6 +101,10 @@ func (k *Kalman) Start(u, y []float64) {
 			k.now.State[state] += rest[j] * (u[j] - input.Value)
 		}
 	}
+	for j, v := range u {
+		k.driven.FillInput(j, v)
+	}
+	copy(k.driven.State, k.now.State)
 	k.Reopen()
 	k.correct(y)
 }
@@ -113,8 +121,10 @@ func (k *Kalman) Reopen() {
 // another. The disturbances, which stood in for the difference, are reopened.
 func (k *Kalman) Revise(input int, believed, actual float64) {
 	k.now.FillInput(input, actual)
+	k.driven.FillInput(input, actual)
 	for state, rest := range k.model.longRun.Rest {
 		k.now.State[state] += rest[input] * (actual - believed)
+		k.driven.State[state] += rest[input] * (actual - believed)
 	}
 	k.Reopen()
 }
@@ -124,8 +134,15 @@ func (k *Kalman) Revise(input int, believed, actual float64) {
 func (k *Kalman) Update(held, u, y []float64) {
 	for j, v := range held {
 		k.now.SetInput(j, v)
+		k.driven.SetInput(j, v)
 	}
 	k.now.Advance()
+	k.driven.Advance()
+	for state, behaviour := range k.model.longRun.States {
+		if behaviour != model.Settles {
+			k.driven.State[state] = 0 // it would run away, and Settled has no use for it
+		}
+	}
 	for j, v := range u {
 		k.now.SetInput(j, v)
 	}
@@ -195,39 +212,6 @@ func (k *Kalman) Predict(y, future [][]float64) {
 // LongRun returns the long-run behaviour of the plant's model.
 func (k *Kalman) LongRun() *model.LongRun { return k.model.longRun }
 
-// Settled fills y with where each output will come to rest under the constant
-// inputs u, or, if it integrates, with its change each period. Sines are left
-// out, and a ramp is followed for the given number of periods.
-func (k *Kalman) Settled(y, u []float64, periods int) {
-	longRun := k.model.longRun
-	for i, output := range k.model.Outputs {
-		y[i] = output.Value
-		if longRun.Outputs[i] == model.Integrates {
-			y[i] = 0
-		}
-		for j, input := range k.model.Inputs {
-			y[i] += longRun.Gain[i][j] * (u[j] - input.Value)
-		}
-	}
-	for _, l := range k.model.levels {
-		slope := 0.0
-		if l.slope >= 0 {
-			slope = k.now.State[l.slope]
-		}
-		value := k.now.State[l.state] + float64(periods)*slope
-		switch {
-		case l.input >= 0:
-			for i := range y {
-				y[i] += longRun.Gain[i][l.input] * value
-			}
-		case longRun.Outputs[l.output] == model.Integrates:
-			y[l.output] += slope
-		default:
-			y[l.output] += value
-		}
-	}
-}
-
 // Continue takes over the estimate of another filter and reports whether it
 // could, which needs the same model and the same kinds of disturbance. Their
 // noises and drifts may differ.
@@ -239,6 +223,7 @@ func (k *Kalman) Continue(old *Kalman) bool {
 		return false
 	}
 	k.now.CopyFrom(old.now)
+	k.driven.CopyFrom(old.driven)
 	for i, c := range k.clusters {
 		copy(c.p.u, old.clusters[i].p.u)
 		copy(c.p.d, old.clusters[i].p.d)

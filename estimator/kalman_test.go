@@ -202,3 +202,17 @@ func ExampleKalman() {
 	fmt.Printf("with the input at 4 the output will settle at %.2f\n", y[0])
 	// Output: with the input at 4 the output will settle at 9.00
 }
+
+func TestSettledFollowsSlowNoise(t *testing.T) {
+	// The noise has a pole at 0.999 that the input does not feel. It takes up a
+	// step in the output, and will still hold nearly all of it in 30 periods.
+	k := newKalman(t, model.Spec{Inputs: []string{"u"}, Outputs: []string{"y"}, ARMAX: []model.ARMAX{{
+		Output: "y", SampleTime: time.Second, A: []float64{1, -1.499, 0.4995}, Noise: 0.1,
+		Inputs: []model.ARMAXInput{{Name: "u", B: []float64{1, -0.999}, Delay: 1}},
+	}}}, Disturbance{Kind: Step, Output: "y", Drift: 1e-9})
+	follow(k, 300, func(k float64) float64 { return min(max(k-280, 0), 1) })
+	y := make([]float64, 1)
+	if k.Settled(y, []float64{3}, 30); math.Abs(y[0]-7) > 0.05 {
+		t.Errorf("settled at %g, want 2 × 3 + 1", y[0])
+	}
+}

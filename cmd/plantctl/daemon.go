@@ -40,6 +40,12 @@ func (o *daemonFlags) addTo(cmd *cobra.Command, speedHelp, stateHelp string) {
 	cmd.Flags().StringVar(&o.stateDir, "state-dir", "", stateHelp)
 }
 
+// readWait is how long a scan waits for its read. Half a period leaves the other
+// half to compute and write.
+func (o *daemonFlags) readWait(f *config.File) time.Duration {
+	return time.Duration(float64(f.Period) / o.speed / 2)
+}
+
 // host is what surrounds a daemon: its state directory, history and API. It is set up
 // before anything connects to a PLC.
 type host struct {

@@ -86,8 +86,7 @@ func (a *app) runDaemon(ctx context.Context, f *config.File, o *runFlags) error 
 	link := newLinkWatch(logLink(log))
 	release := func() error { return nil }
 	if !o.simulate {
-		// Half a period for the read leaves the other half to compute and write.
-		client, err := newClient(f, connection, time.Duration(float64(f.Period)/o.speed/2), link.note)
+		client, err := newClient(f, connection, o.readWait(f), link.note)
 		if err != nil {
 			return err
 		}

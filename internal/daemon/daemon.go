@@ -29,6 +29,10 @@ type Options struct {
 	// actions are carried out. Time then waits for the scan and skips nothing.
 	Simulator *live.Simulator
 
+	// AfterScan, if not nil, may change the controller after each scan, on the
+	// scan's goroutine. It must be quick. The daemon stops when it returns true.
+	AfterScan func(c *controller.Controller) (done bool)
+
 	// History records the scans, and keeps the operator's settings.
 	History *history.Store
 
@@ -110,7 +114,7 @@ func (d *Daemon) Run(ctx context.Context) (err error) {
 			if err := d.scan(now, clock); err != nil {
 				return err
 			}
-			if d.opt.For > 0 && now >= d.opt.For {
+			if d.opt.AfterScan != nil && d.opt.AfterScan(d.controller) || d.opt.For > 0 && now >= d.opt.For {
 				return nil
 			}
 		}

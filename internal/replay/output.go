@@ -74,18 +74,13 @@ func (p *Plots) Add(r *Row) error {
 
 // Page lays the plots out with the result.
 func (p *Plots) Page(title string, r *Result) *report.Page {
-	rows := r.Table()
-	table := &report.Table{Header: rows[0]}
-	for _, row := range rows[1:] {
-		table.Rows = append(table.Rows, report.Row{Cells: row})
-	}
 	charts := report.Section{Title: "Commands",
 		Text: "The recorded plant does not answer the replayed commands. They show what would have been asked for, and not what would have come of it."}
 	for k, d := range r.Signals {
 		charts.Charts = append(charts.Charts, report.Chart{Title: d.Name, XLabel: "Time in the run, s", YLabel: d.Unit,
 			Series: []report.Series{p.recorded[k].Series("recorded", report.Line), p.replayed[k].Series("replayed", report.Line)}})
 	}
-	page := &report.Page{Title: title, Subtitle: r.Summary(), Sections: []report.Section{{Title: "Differences", Table: table}, charts}}
+	page := &report.Page{Title: title, Subtitle: r.Summary(), Sections: []report.Section{{Title: "Differences", Table: report.NewTable(r.Table())}, charts}}
 	if len(r.Notes) > 0 {
 		notes := &report.Table{Header: []string{"Note"}}
 		for _, note := range r.Notes {

@@ -61,6 +61,9 @@ type label struct {
 // layoutChart places everything in c. margin leaves room for the labels of
 // levels, and a band's position in bandNames picks its tint.
 func layoutChart(c Chart, margin bool, bandNames []string) chartView {
+	if c.LogX {
+		c = c.logarithmic()
+	}
 	xData, yData := extent(c.Series)
 	x := axis{xData.widened(), leftMargin, chartWidth - rightMargin}
 	if margin {
@@ -84,7 +87,7 @@ func layoutChart(c Chart, margin bool, bandNames []string) chartView {
 	}
 	v.Levels, v.LevelNotes = layoutLevels(c.Levels, x, y)
 	if !xData.empty() {
-		v.XTicks = layoutXTicks(x, v.Bottom+lineHeight+3)
+		v.XTicks = layoutXTicks(x, v.Bottom+lineHeight+3, c.LogX)
 	}
 	if !v.Empty {
 		for _, t := range yMarks {
@@ -110,10 +113,12 @@ func extent(series []Series) (x, y interval) {
 }
 
 // layoutXTicks takes fewer ticks until their labels stand clear of each other.
-func layoutXTicks(x axis, baseline px) []tickView {
+func layoutXTicks(x axis, baseline px, logarithmic bool) []tickView {
 	var marks []tick
 	for n := xTicks; n >= 2; n-- {
-		marks = x.ticks(n)
+		if marks = x.ticks(n); logarithmic {
+			marks = x.logTicks(n)
+		}
 		if float64(len(marks))*(widest(marks)+2*labelGap) <= x.to-x.from {
 			break
 		}

@@ -47,6 +47,15 @@ type Table struct {
 	Rows   []Row
 }
 
+// NewTable returns a table whose first row is its header.
+func NewTable(rows [][]string) *Table {
+	t := &Table{Header: rows[0]}
+	for _, cells := range rows[1:] {
+		t.Rows = append(t.Rows, Row{Cells: cells})
+	}
+	return t
+}
+
 // Row is one row of a table.
 type Row struct {
 	Cells  []string
@@ -59,6 +68,8 @@ type Chart struct {
 	Series                []Series
 	Levels                []Level
 	Bands                 []Band
+	// LogX spaces X by its logarithm. Points whose X is not positive are gaps.
+	LogX bool
 }
 
 // Series is a curve through the points (X[i], Y[i]), in that order. A point

@@ -100,21 +100,6 @@ func bindDuration(key string, from any, to reflect.Value) error {
 	return nil
 }
 
-// ParseDuration is time.ParseDuration that also takes spaces, "min", a number of
-// days such as "30d", and a bare number of seconds.
-func ParseDuration(text string) (time.Duration, error) {
-	text = strings.NewReplacer(" ", "", "min", "m").Replace(text)
-	if days, ok := strings.CutSuffix(text, "d"); ok {
-		if hours, err := time.ParseDuration(days + "h"); err == nil && hours.Abs() < math.MaxInt64/24 {
-			return 24 * hours, nil
-		}
-	}
-	if strings.Trim(text, "-+.0123456789") == "" && text != "" {
-		text += "s"
-	}
-	return time.ParseDuration(text)
-}
-
 func (d *Document) bindList(key string, from any, to reflect.Value) error {
 	list := asList(from)
 	if list == nil && reflect.TypeOf(from).Kind() != reflect.Slice {
@@ -176,7 +161,7 @@ func (d *Document) bindStruct(key string, from any, to reflect.Value) error {
 				value = fmt.Sprint(value)
 			}
 		}
-		if err := d.bind(join(key, name), value, to.FieldByIndex(known[i].index)); err != nil {
+		if err := d.bind(join(key, name), value, to.FieldByIndex(known[i].Index)); err != nil {
 			return err
 		}
 	}
@@ -197,7 +182,7 @@ func (d *Document) inOrder(key string, t table) []string {
 type Field struct {
 	Key   string
 	Type  reflect.Type
-	index []int
+	Index []int // as for reflect.Value.FieldByIndex
 	text  bool
 }
 

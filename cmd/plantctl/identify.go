@@ -1,0 +1,232 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"plantctl/estimator"
+	"plantctl/estimator/ident"
+	"plantctl/internal/config"
+	"plantctl/internal/identify"
+	"plantctl/internal/report"
+	"plantctl/internal/tomlfile"
+	"plantctl/plant"
+)
+
+type identifyFlags struct {
+	identify.Job
+	kind, trend, initial  string
+	sampleTime            durationFlag
+	na, nc                int
+	gain, lag, delay      []string
+	notch                 []float64
+	lowpass               float64
+	save, report, rigFile string
+	parameters            []string
+}
+
+func (a *app) identifyCommand() *cobra.Command {
+	var o identifyFlags
+	cmd := &cobra.Command{
+		Use: "identify FILE…", Short: "Fit a model to measurements, and validate it",
+		Long: "Fit a model to measurements, and validate it. Each FILE is a table and an experiment of its own.\n" +
+			"Whatever is not given of the kind, orders and delays is chosen on data that is held out.",
+		Example: "  plantctl identify test.csv --input HeavyFlowSP,RecircFlowSP --output HeavyDensity --sample-time 1s --save model.toml\n" +
+			"  plantctl identify log.dat --input Heater=1 --output Air=2 --sample-time 0.08s --model arx --na 2 --nb 2 --nk 3",
+		Args: cobra.MinimumNArgs(1),
+		RunE: func(cmd *cobra.Command, files []string) error {
+			o.Files = files
+			if cmd.Flags().Changed("na") || cmd.Flags().Changed("nf") {
+				o.Structure.Na = &o.na
+			}
+			if cmd.Flags().Changed("nc") {
+				o.Structure.Nc = &o.nc
+			}
+			return a.identify(cmd.Context(), &o)
+		},
+	}
+	f := cmd.Flags()
+	f.SortFlags = false
+	f.StringSliceVar(&o.Inputs, "input", nil, "the input `COLUMNS`, by name or by number from 1; NAME=COLUMN renames one")
+	f.StringSliceVar(&o.Outputs, "output", nil, "the output `COLUMNS`")
+	f.Var(&o.sampleTime, "sample-time", "of the model; the rows' spacing too, if the file has no times")
+	f.Var((*rowsFlag)(&o.Rows), "rows", "fit to these data rows only, counted from 1; the rows after them validate")
+	f.StringVar(&o.kind, "model", "auto", "`KIND`: auto, arx, armax, oe, impulse, fopdt, sopdt, integrating, or rig")
+	f.IntVar(&o.na, "na", 0, "the order of A")
+	f.IntVar(&o.na, "nf", 0, "the order of each F in an oe model; the same as --na")
+	f.IntSliceVar(&o.Structure.Nb, "nb", nil, "the coefficients in B, for all inputs or for each")
+	f.IntVar(&o.nc, "nc", 0, "the order of C")
+	f.IntSliceVar(&o.Structure.Nk, "nk", nil, "the samples before B acts, for all inputs or for each")
+	f.IntVar(&o.Structure.MaxOrder, "max-order", 6, "the highest order tried")
+	f.StringSliceVar(&o.gain, "gain", nil, "bounds as `LOW:HIGH` for fopdt, sopdt and integrating, for all inputs or for each")
+	f.StringSliceVar(&o.lag, "time-constant", nil, "likewise, as `LOW:HIGH`")
+	f.StringSliceVar(&o.delay, "delay", nil, "likewise, as `LOW:HIGH`")
+	f.StringVar(&o.rigFile, "config", "", "for --model rig: the `CONFIG` whose simulated rig is fitted")
+	f.StringArrayVar(&a.sets, "set", nil, "change one key of that CONFIG, as `key=value`")
+	f.StringSliceVar(&o.parameters, "parameters", nil, "for --model rig: the `NAMES` to fit, each optionally NAME=LOW:HIGH")
+	f.StringVar(&o.trend, "detrend", "mean", "take out of each experiment its `mean`, its linear trend, its first sample, or none")
+	f.StringVar(&o.initial, "initial", "auto", "`rest` if each experiment starts at rest, fitted if it does not, or auto")
+	f.Float64Var(&o.Preparation.Outliers, "outliers", 0, "drop output samples `N` standard deviations from their neighbours (default: gross spikes only)")
+	f.Float64SliceVar(&o.notch, "notch", nil, "filter this frequency, in `HZ`, out of every signal")
+	f.Float64Var(&o.lowpass, "lowpass", 0, "filter every signal with a fifth-order Butterworth filter at `HZ`")
+	f.StringSliceVar(&o.Validation.Files, "validate", nil, "validate on these `FILES`")
+	f.Var((*rowsFlag)(&o.Validation.Rows), "validate-rows", "validate on these rows")
+	f.StringSliceVar(&o.Validation.Inputs, "validate-input", nil, "validate on these input `COLUMNS`")
+	f.StringSliceVar(&o.Validation.Outputs, "validate-output", nil, "and these output `COLUMNS`")
+	f.BoolVar(&o.OwnLevels, "own-means", false, "take the validation data about its own means, and not about the model's operating point")
+	f.IntVar(&o.Steps, "steps", 10, "how many samples ahead the k-step fit looks")
+	f.StringVar(&o.Time, "time", "", "the time `COLUMN`, or none (default: look for it)")
+	f.StringVar(&o.Table.Decimal, "decimal", "", "the decimal mark, `point` or comma, where the file leaves it open")
+	f.StringVar(&o.Table.DateOrder, "date-order", "", "`dmy` or mdy, where the file leaves it open")
+	f.StringVar(&o.save, "save", "", "write the model to `FILE.toml`, for a configuration to load")
+	f.StringVar(&o.report, "report", "", "write plots to `FILE.html`")
+	return cmd
+}
+
+// complete checks the flags, and turns them into the job's own terms.
+func (o *identifyFlags) complete() error {
+	switch {
+	case len(o.Inputs) == 0 || len(o.Outputs) == 0:
+		return errors.New("give the columns with --input and --output, by name or by number from 1")
+	case o.Steps < 1 || o.Steps > 10000:
+		return fmt.Errorf("--steps: is %d; give 1 to 10000", o.Steps)
+	case (o.kind == "rig") != (o.rigFile != ""):
+		return errors.New("--model rig and --config go together")
+	case !(o.Preparation.Outliers >= 0):
+		return errors.New("--outliers: give a number of standard deviations, such as 5")
+	case o.initial == "rest" || o.initial == "fitted":
+		o.Preparation.AtRest = new(o.initial == "rest")
+	case o.initial != "auto":
+		return fmt.Errorf("--initial: is %q; use auto, rest or fitted", o.initial)
+	}
+	if o.kind != "auto" {
+		o.Structure.Kind = ident.Kind(strings.ToLower(o.kind))
+	}
+	o.SampleTime, o.Preparation.Trend, o.Compare = time.Duration(o.sampleTime), ident.Trend(o.trend), o.report != ""
+	for _, hz := range o.notch {
+		o.Preparation.Filters = append(o.Preparation.Filters, estimator.FilterSpec{Kind: "notch", Frequency: hz})
+	}
+	if o.lowpass != 0 {
+		o.Preparation.Filters = append(o.Preparation.Filters, estimator.FilterSpec{Kind: "butterworth", Order: 5, Frequency: o.lowpass})
+	}
+	for j := range max(len(o.gain), len(o.lag), len(o.delay)) {
+		var b ident.Bounds
+		for _, given := range []struct {
+			flag  string
+			texts []string
+			least float64
+			into  **plant.Range
+		}{{"gain", o.gain, math.Inf(-1), &b.Gain}, {"time-constant", o.lag, 0, &b.TimeConstant}, {"delay", o.delay, 0, &b.Delay}} {
+			if len(given.texts) == 0 {
+				continue
+			}
+			r, err := tomlfile.ParseRange(given.texts[min(j, len(given.texts)-1)])
+			if err != nil {
+				return fmt.Errorf("--%s: %w", given.flag, err)
+			}
+			if math.IsInf(r[0], -1) {
+				r[0] = given.least
+			}
+			*given.into = new(plant.Range(r))
+		}
+		o.Structure.Bounds = append(o.Structure.Bounds, b)
+	}
+	return nil
+}
+
+func (a *app) identify(ctx context.Context, o *identifyFlags) error {
+	if err := o.complete(); err != nil {
+		return err
+	}
+	modelFile, discardModel, err := optionalFile(o.save)
+	if err != nil {
+		return err
+	}
+	defer discardModel()
+	reportFile, discardReport, err := optionalFile(o.report)
+	if err != nil {
+		return err
+	}
+	defer discardReport()
+	progress := newProgress(a.stderr)
+	o.Progress = progress.show
+
+	found, err := a.fit(ctx, o)
+	if progress.done(); ctx.Err() != nil {
+		return failed(errors.New("interrupted"))
+	} else if err != nil {
+		return err
+	}
+	if modelFile != nil {
+		text, err := found.model()
+		if err != nil {
+			return err
+		}
+		modelFile.Write(text) // Commit reports a failure
+		if err := modelFile.Commit(); err != nil {
+			return failed(err)
+		}
+	}
+	if reportFile != nil {
+		err = writePage(reportFile, found.page())
+	}
+	return cmp.Or(err, found.print())
+}
+
+// finding is what either kind of fit gives.
+type finding struct {
+	model func() ([]byte, error)
+	page  func() *report.Page
+	print func() error
+}
+
+func (a *app) fit(ctx context.Context, o *identifyFlags) (finding, error) {
+	if o.kind != "rig" {
+		study, err := identify.Run(ctx, &o.Job)
+		return finding{study.ModelFile, study.Page, func() error {
+			result := study.Result()
+			return printResult(a, result, func(w io.Writer) { result.Print(w, printTable) })
+		}}, err
+	}
+	f, err := config.Load(o.rigFile, a.sets)
+	if err != nil {
+		return finding{}, err
+	}
+	result, err := identify.FitRig(ctx, o.Source, f, o.parameters, o.Progress)
+	return finding{func() ([]byte, error) { return result.TOML(), nil }, result.Page, func() error {
+		return printResult(a, result, func(w io.Writer) { result.Print(w, printTable) })
+	}}, err
+}
+
+// rowsFlag is a range of rows, as in 1:300 or 800:.
+type rowsFlag identify.Rows
+
+func (r *rowsFlag) Type() string { return "FROM:TO" }
+
+func (r *rowsFlag) String() string {
+	if *r == (rowsFlag{}) {
+		return ""
+	}
+	return fmt.Sprint(r.From, ":", r.To)
+}
+
+func (r *rowsFlag) Set(text string) error {
+	from, to, ok := strings.Cut(text, ":")
+	var errFrom, errTo error
+	if r.From, errFrom = strconv.Atoi(cmp.Or(from, "1")); to != "" && to != "end" {
+		r.To, errTo = strconv.Atoi(to)
+	}
+	if !ok || errFrom != nil || errTo != nil || r.From < 1 || r.To != 0 && r.To < r.From || to == "0" {
+		return errors.New("give the first and last row, counted from 1, as in 1:300 or 800:")
+	}
+	return nil
+}

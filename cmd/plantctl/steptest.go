@@ -1,0 +1,213 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"plantctl/controller"
+	"plantctl/internal/config"
+	"plantctl/internal/daemon"
+	"plantctl/internal/statedir"
+	"plantctl/internal/steptest"
+	"plantctl/internal/tomlfile"
+	"plantctl/internal/trace"
+	"plantctl/plant"
+)
+
+// takeoverWithin is how long a live test waits for the PLC to follow.
+const takeoverWithin = 30 * time.Second
+
+type steptestFlags struct {
+	daemonFlags
+	inputs, limits []string
+	pattern        string
+	hold           durationFlag
+	live, simulate bool
+	endpoint, csv  string
+}
+
+func (a *app) steptestCommand() *cobra.Command {
+	var o steptestFlags
+	cmd := a.configCommand("steptest CONFIG", "Move a plant's inputs in a pattern, and record it for identify", "",
+		func(ctx context.Context, f *config.File) error { return a.steptest(ctx, f, &o) })
+	o.addTo(cmd, "run a live test `N` times as fast, against a simulator that does too", "`DIR` for a live test's history (default: as for run)")
+	cmd.Flags().Lookup("for").Usage = "the length of the pattern (default: 63 holds, or one round of steps)"
+	cmd.Flags().Lookup("seed").Usage = "seed of the pattern and of the sensor noise"
+	cmd.Flags().StringSliceVar(&o.inputs, "input", nil, "the signals to move, each as `NAME[=LOW:HIGH]` (default: the MPC's inputs, by a tenth of their span)")
+	cmd.Flags().StringSliceVar(&o.limits, "limit", nil, "outputs to keep within limits, each as `NAME=LOW:HIGH`; a side may be left out")
+	cmd.Flags().StringVar(&o.pattern, "pattern", "prbs", "`prbs`, aprbs (random amplitudes) or steps")
+	cmd.Flags().Var(&o.hold, "hold", "the shortest time between moves (default: from the MPC's horizon)")
+	cmd.Flags().BoolVar(&o.live, "live", false, "test the real plant, at the configuration's endpoint")
+	cmd.Flags().StringVar(&o.endpoint, "endpoint", "", "test the real plant at this `URL`")
+	cmd.Flags().BoolVar(&o.simulate, "simulate", false, "test the simulated rig in virtual time, which is the default")
+	cmd.Flags().StringVar(&o.csv, "csv", "steptest.csv", "write the record to `FILE`")
+	cmd.MarkFlagsMutuallyExclusive("simulate", "live")
+	cmd.MarkFlagsMutuallyExclusive("simulate", "endpoint")
+	cmd.Example = "  plantctl steptest separator --input HeavyFlowSP=1.9:2.1,RecircFlowSP=0.55:0.95 --limit HeavyDensity=1.062: --csv test.csv"
+	return cmd
+}
+
+func parseVariables(flag string, specs []string, needRange bool) (variables []steptest.Variable, err error) {
+	for _, spec := range specs {
+		name, text, ranged := strings.Cut(spec, "=")
+		v := steptest.Variable{Name: name}
+		if ranged || needRange {
+			r, err := tomlfile.ParseRange(text)
+			if err != nil {
+				return nil, fmt.Errorf("--%s %s: %w", flag, spec, err)
+			}
+			v.Range = new(plant.Range(r))
+		}
+		variables = append(variables, v)
+	}
+	return variables, nil
+}
+
+type steptestResult struct {
+	File string `json:"file"`
+	steptest.Result
+}
+
+func (a *app) steptest(ctx context.Context, f *config.File, o *steptestFlags) error {
+	inputs, badInput := parseVariables("input", o.inputs, false)
+	guards, badLimit := parseVariables("limit", o.limits, true)
+	plan := steptest.Plan{Inputs: inputs, Guards: guards, Pattern: steptest.Pattern(o.pattern),
+		Hold: time.Duration(o.hold), Length: time.Duration(o.duration), Seed: o.seed}
+	if err := cmp.Or(badInput, badLimit, o.check(), plan.Complete(&f.Config)); err != nil {
+		return err
+	}
+	live := o.live || o.endpoint != ""
+	if live && guards == nil {
+		return errors.New("a test of the real plant needs --limit for the outputs that it could upset")
+	}
+	record, discard, err := optionalFile(cmp.Or(o.csv, "steptest.csv"))
+	if err != nil {
+		return err
+	}
+	defer discard()
+	f.Config = plan.Controller(f.Config)
+	test := steptest.New(plan, &f.Config)
+	record.Write(test.Header()) // Commit reports a failure
+
+	if live {
+		err = a.liveTest(ctx, f, o, test, record)
+	} else {
+		err = a.simulatedTest(ctx, f, o, test, plan.Duration(), record)
+	}
+	if test.Result.Signals == nil {
+		return cmp.Or(err, failed(test.Err), failed(errors.New("the test never got control")))
+	}
+	// What was recorded before any trouble is still good data.
+	err = cmp.Or(failed(record.Commit()), err, failed(test.Err))
+	r := steptestResult{o.csv, test.Result}
+	return cmp.Or(printResult(a, r, r.print), err)
+}
+
+func (r steptestResult) print(w io.Writer) {
+	fmt.Fprintf(w, "recorded %s s in %s: %d moves, %d reversals, %d pauses\n", trace.Number(r.Seconds), r.File, r.Moves, r.Reversals, r.Pauses)
+	var rows [][]string
+	for _, s := range r.Signals {
+		rows = append(rows, []string{s.Name, trace.Number(s.Lowest) + " to " + trace.Number(s.Highest)})
+	}
+	printTable(w, rows)
+}
+
+var errTestOver = errors.New("the test is over")
+
+func (a *app) simulatedTest(ctx context.Context, f *config.File, o *steptestFlags, test *steptest.Test, length time.Duration, record io.Writer) error {
+	scenario := config.Idle()
+	if slices.Contains(f.ScenarioNames(), "steptest") {
+		o.scenario = cmp.Or(o.scenario, "steptest")
+	}
+	if o.scenario != "" {
+		var err error
+		if scenario, err = f.Scenario(o.scenario); err != nil {
+			return err
+		}
+	}
+	scenario.Duration += length
+	loop, err := f.NewLoop(scenario, o.seed)
+	if err != nil {
+		return err
+	}
+	test.Note = func(at time.Duration, text string) { fmt.Fprintf(a.stderr, "%8.1f s  %s\n", at.Seconds(), text) }
+	err = loop.Run(ctx, func() error {
+		if record.Write(test.Line(loop.Controller.Status())); test.Step(loop.Controller) {
+			return errTestOver
+		}
+		return nil
+	})
+	if err == errTestOver {
+		return nil
+	}
+	return failed(cmp.Or(err, fmt.Errorf("the scenario ended before the test: %s", loop.Controller.Status().Reason)))
+}
+
+// liveTest runs the test in a daemon. An interrupt puts the inputs back before
+// control is given up.
+func (a *app) liveTest(ctx context.Context, f *config.File, o *steptestFlags, test *steptest.Test, record io.Writer) error {
+	connection, err := f.Connection(o.endpoint)
+	if err == nil && o.stateDir == "" {
+		o.stateDir, err = statedir.Default(f.Slug())
+	}
+	if err != nil {
+		return err
+	}
+	log, flush, err := o.open(a.stderr)
+	if err != nil {
+		return err
+	}
+	defer flush()
+	// Under a name of its own, the test leaves the operator's saved settings alone.
+	f.Name, o.mode, o.duration = f.Name+" step test", "auto", 0
+	h, err := openHost(f, &o.daemonFlags, false, log)
+	if err != nil {
+		return err
+	}
+	defer h.close()
+	client, err := newClient(f, connection, o.readWait(f), logLink(log))
+	if err != nil {
+		return err
+	}
+	defer client.Close()
+
+	var writer sync.WaitGroup
+	lines := make(chan []byte, 1<<16) // so that a slow disk does not hold up the scan
+	writer.Go(func() {
+		for line := range lines {
+			record.Write(line)
+		}
+	})
+	defer writer.Wait()
+	defer close(lines)
+	test.Note = func(_ time.Duration, text string) { log.Info().Msg(text) }
+	d, err := h.newDaemon(daemon.Options{File: f, Plant: client, AfterScan: func(c *controller.Controller) bool {
+		s := c.Status()
+		select {
+		case lines <- test.Line(s):
+		default:
+			test.Stop(c, errors.New("the record cannot be written fast enough"))
+		}
+		if ctx.Err() != nil {
+			test.Stop(c, errors.New("interrupted"))
+		}
+		if test.State == steptest.Waiting && (ctx.Err() != nil || s.Target != controller.Auto || s.Time > takeoverWithin) {
+			test.Err = fmt.Errorf("the test never got control: %s", s.Reason)
+			return true
+		}
+		return test.Step(c)
+	}})
+	if err != nil {
+		return err
+	}
+	return failed(d.Run(context.WithoutCancel(ctx)))
+}

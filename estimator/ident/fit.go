@@ -1,0 +1,282 @@
+package ident
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+)
+
+// Candidate is the best model of one kind.
+type Candidate struct {
+	*Model // fitted to all the data
+	// HeldOutFit is its free-run fit, in %, on the last part of the data when
+	// fitted to the rest. It is NaN if nothing had to be chosen.
+	HeldOutFit float64
+	// Reused says that no part could be held out, so that HeldOutFit is on all the data.
+	Reused bool
+}
+
+const (
+	heldOutShare = 0.3
+	// settlingLags is how many of the plant's time constants the held-out data must last.
+	settlingLags = 3
+	// The points of fit that a parameter must earn, and that an undecided gain costs.
+	parameterPrice, vaguenessPrice = 0.05, 10
+	// hopeless is the points of fit behind the best at which a kind is not worth polishing.
+	hopeless = 5
+	// choiceSamples is the most samples that a structure is chosen on.
+	choiceSamples = 12000
+)
+
+// fitter is one output's data, split for choosing a structure.
+type fitter struct {
+	*Prepared
+	ctx            context.Context
+	output         int
+	all, fit, test []series
+	bestFit        float64 // the highest HeldOutFit so far
+	reused         bool    // nothing could be held out
+	lags           [][]int // the delays worth trying, once they have been found
+	arx            *orders // the best ARX structure, once it has been
+	progress       func(stage string)
+}
+
+// Fit returns a model of one output for each kind that is tried, the chosen one
+// first. progress, which may be nil, hears of each model that is fitted.
+func Fit(ctx context.Context, data *Prepared, output int, s Structure, progress func(stage string)) ([]Candidate, error) {
+	f := &fitter{Prepared: data, ctx: ctx, output: output, all: data.series(output), progress: progress}
+	if progress == nil {
+		f.progress = func(string) {}
+	}
+	if err := cmp.Or(s.check(len(data.Inputs)), f.checkVariation()); err != nil {
+		return nil, err
+	}
+	if _, complete := s.orders(s.kinds()[0], len(data.Inputs), 0); !complete || len(s.kinds()) > 1 {
+		f.holdOut()
+	}
+	var candidates []Candidate
+	var firstErr error
+	for _, kind := range s.kinds() {
+		c, err := f.fitKind(kind, s, len(s.kinds()) > 1)
+		if ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+		if firstErr = cmp.Or(firstErr, err); err == nil {
+			candidates = append(candidates, c)
+		}
+	}
+	if candidates == nil {
+		return nil, firstErr
+	}
+	merits := map[*Model]float64{}
+	for _, c := range candidates {
+		if len(candidates) > 1 {
+			merits[c.Model] = f.merit(c)
+		}
+	}
+	slices.SortStableFunc(candidates, func(a, b Candidate) int { return cmp.Compare(merits[b.Model], merits[a.Model]) })
+	return candidates, nil
+}
+
+// merit is the mean of a candidate's free-run fits on the held-out data and on all
+// of it, less a price for each parameter. A controller lives by a model's gains, so
+// one that matters and is left undecided costs dearly.
+func (f *fitter) merit(c Candidate) float64 {
+	price := parameterPrice
+	if f.reused {
+		price *= 5
+	}
+	merit := (c.HeldOutFit+c.freeRun(f.all, true).fit)/2 - price*float64(len(c.Parameters))
+	for j, p := range c.Paths {
+		if c.Kind != Integrating && !(p.GainError < math.Abs(p.Gain)/4) && !(p.GainError*math.Sqrt(variation(f.all, j)) < 0.1*f.scale()) {
+			merit -= vaguenessPrice
+		}
+	}
+	return merit
+}
+
+func (f *fitter) checkVariation() error {
+	moves := func(signal func(series) []float64, level float64) bool {
+		return slices.ContainsFunc(f.all, func(s series) bool {
+			return floats.Max(signal(s))-floats.Min(signal(s)) > 1e-12*math.Abs(level)
+		})
+	}
+	for j, name := range f.Inputs {
+		if !moves(func(s series) []float64 { return s.u[j] }, f.InputLevels[j]) {
+			return fmt.Errorf("%s never changes in this data, so its effect cannot be told; leave it out, or test it", name)
+		}
+	}
+	if !moves(func(s series) []float64 { return s.y }, f.OutputLevels[f.output]) {
+		return fmt.Errorf("%s never changes in this data; check the column, and the sensor", f.Outputs[f.output])
+	}
+	return nil
+}
+
+// holdOut sets the last part of each experiment aside. If the inputs stand still
+// there, as after a single step, or the plant is too slow to show its answer
+// there, that would test nothing, and all the data serves twice.
+func (f *fitter) holdOut() {
+	var late []series
+	share := min(float64(choiceSamples)/float64(samples(f.all)), 1)
+	for _, s := range f.all {
+		end := max(int(share*float64(len(s.y))), min(len(s.y), 200))
+		split := int((1 - heldOutShare) * float64(end))
+		f.fit, f.test = append(f.fit, s.slice(0, split)), append(f.test, s.slice(0, end))
+		f.test[len(f.test)-1].heldFrom, late = split, append(late, s.slice(split, end))
+	}
+	tested := false
+	for j := range f.Inputs {
+		whole, early := variation(f.all, j), variation(f.fit, j)
+		if tested = tested || variation(late, j) > 0.01*whole; early < 0.01*whole {
+			tested = false
+			break
+		}
+	}
+	if !tested || float64(samples(late)) < settlingLags*f.mainLag() {
+		f.fit, f.test, f.reused = f.all, f.all, true
+	}
+}
+
+// mainLag returns, roughly and in samples, the time constant of the input that matters most.
+func (f *fitter) mainLag() (lag float64) {
+	p, strongest := newProcess(FirstOrder, f.all, f.Period.Seconds(), nil), -1.0
+	m := p.model(p.search(f.ctx, math.Inf(1)))
+	for j, path := range m.Paths {
+		b, den, delay := m.shifted(j)
+		if effect := stat.Variance(respond(b, den, delay, f.all[0].driving(j)), nil); effect > strongest {
+			lag, strongest = path.TimeConstant/p.period, effect
+		}
+	}
+	return lag
+}
+
+// variation returns the mean square of an input about each experiment's own mean.
+func variation(data []series, input int) (square float64) {
+	for _, s := range data {
+		u := slices.Clone(s.u[input])
+		detrend(u, RemoveMeans)
+		square += dot(u, u) / float64(samples(data))
+	}
+	return square
+}
+
+func (f *fitter) fitKind(kind Kind, s Structure, compare bool) (Candidate, error) {
+	c := Candidate{HeldOutFit: math.NaN(), Reused: f.reused}
+	var start []float64
+	var trial *Model
+	if kind.continuous() {
+		if n := samples(f.all); n < 10*len(f.Inputs) {
+			return c, fmt.Errorf("%d samples are too few for %d inputs; record for longer", n, len(f.Inputs))
+		}
+		f.progress(string(kind))
+		p := newProcess(kind, f.all, f.Period.Seconds(), s.Bounds)
+		if compare {
+			trial, start = newProcess(kind, f.fit, p.period, s.Bounds).estimate(f.ctx, f.Inputs, nil, true)
+			if p.outclassed = f.heldOutFit(trial) < f.bestFit-hopeless; !p.outclassed || samples(f.all) <= searchSamples {
+				p.outclassed, start = false, nil
+			}
+		}
+		c.Model, _ = p.estimate(f.ctx, f.Inputs, start, false)
+	} else {
+		o, complete := s.orders(kind, len(f.Inputs), samples(f.all))
+		if !complete {
+			o, trial, start = f.choose(kind, s)
+		}
+		if n := samples(f.all) - len(f.all)*o.reach(); n < 2*o.size() || o.size() > maxParameters {
+			return c, fmt.Errorf("%d usable samples are too few for %d parameters, of which there can be %d; lower the orders or the delay, or record for longer",
+				max(n, 0), o.size(), maxParameters)
+		}
+		f.progress(o.model(make([]float64, o.size())).String())
+		if c.Model, _ = o.estimate(f.ctx, f.all, f.Inputs, start, false); c.Model == nil {
+			return c, fmt.Errorf("no stable %s model fits this data; try another kind", kind)
+		}
+	}
+	if !(c.Noise < math.Inf(1)) {
+		return c, errors.New("the data holds numbers too large to be measurements; mark them as missing")
+	}
+	if trial != nil {
+		trial.Period = f.Period
+		c.HeldOutFit = f.heldOutFit(trial)
+		f.bestFit = max(f.bestFit, c.HeldOutFit)
+	} else if compare {
+		c.HeldOutFit = math.Inf(-1)
+	}
+	f.place(c.Model)
+	return c, nil
+}
+
+// heldOutFit is the mean of two free runs over the held-out data. One goes on from
+// the start of the record, and punishes a wrong gain or time constant. The other
+// starts afresh, and rewards a model that knows that the plant drifts.
+func (f *fitter) heldOutFit(m *Model) float64 {
+	onward := m.freeRun(f.test, true).fit
+	if f.reused {
+		return onward
+	}
+	var late []series
+	for _, s := range f.test {
+		s = s.slice(s.heldFrom, len(s.y))
+		s.anchored = true
+		late = append(late, s)
+	}
+	return (onward + m.freeRun(late, false).fit) / 2
+}
+
+// place gives a model its names and its operating point.
+func (f *fitter) place(m *Model) {
+	m.Output, m.Period, m.Level = f.Outputs[f.output], f.Period, f.OutputLevels[f.output]
+	for j := range m.Paths {
+		m.Paths[j].Input, m.Paths[j].Level = f.Inputs[j], f.InputLevels[j]
+	}
+	if m.Kind == Integrating {
+		f.balance(m)
+	}
+	if m.Kind == ARX || m.Kind == ARMAX || m.Kind == Integrating {
+		return
+	}
+	// The mean of an output on its way somewhere is not where the mean input would leave it.
+	var pieces []piece
+	for _, s := range f.all {
+		pc, fitted := m.outputErrors(s)
+		level := fitted[len(fitted)-1]
+		for j := 0; j < len(m.Paths) && s.atRest; j++ {
+			level -= m.Paths[j].Gain * s.u[j][0]
+		}
+		pieces, m.Level = append(pieces, pc), m.Level+level*float64(len(s.y))/float64(samples(f.all))
+	}
+	m.Noise, _ = spread(pieces)
+}
+
+// balance moves an integrating model's operating point to where it stands still,
+// by the input that matters most.
+func (f *fitter) balance(m *Model) {
+	slope, strongest := 0.0, 0 // a second, at the inputs' means
+	for _, s := range f.all {
+		share := float64(len(s.y)) / float64(samples(f.all))
+		if _, fitted := m.outputErrors(s); !s.atRest {
+			slope += share * fitted[len(fitted)-1] / f.Period.Seconds()
+			continue
+		}
+		for j, p := range m.Paths {
+			slope -= share * p.Gain * s.u[j][0]
+		}
+	}
+	effect := func(j int) float64 { return math.Abs(m.Paths[j].Gain) * math.Sqrt(variation(f.all, j)) }
+	for j := range m.Paths {
+		if effect(j) > effect(strongest) {
+			strongest = j
+		}
+	}
+	if p := &m.Paths[strongest]; p.Gain != 0 {
+		p.Level -= slope / p.Gain
+	}
+}
+
+func secondsToDuration(s float64) time.Duration { return time.Duration(math.Round(s * 1e9)) }

@@ -1,0 +1,218 @@
+package ident
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+)
+
+// piece is the prediction errors of one experiment at some parameters.
+type piece struct {
+	errors []float64
+	use    []float64 // 1 for each error that counts, and otherwise 0
+	// nuisance holds the effects of what belongs to this experiment alone, such
+	// as its initial state. They have been fitted, and are out of the errors.
+	nuisance [][]float64
+	// slopes returns the derivative of the prediction by each parameter.
+	slopes func() [][]float64
+}
+
+// problem is a prediction-error problem. evaluate returns nil for parameters
+// that are not allowed, such as those of an unstable predictor.
+type problem struct {
+	evaluate func(theta []float64) []piece
+	lo, hi   []float64 // bounds; nil for none
+	// coloured says that the errors are not expected to be white.
+	coloured bool
+	// quadratic gives plain least squares, in place of Huber's loss.
+	quadratic bool
+	steps     int // at most; zero for enough to converge
+}
+
+// huberLimit is where the loss turns from a square to a line, in standard
+// deviations. It costs 1 % of efficiency on normal errors, and bounds the pull of an outlier.
+const huberLimit = 2.0
+
+// minimise finds the parameters with the least loss by the Levenberg-Marquardt
+// method, from a start that is allowed.
+func (p *problem) minimise(ctx context.Context, start []float64) (theta []float64, pieces []piece) {
+	theta = p.clamp(slices.Clone(start))
+	if pieces = p.evaluate(theta); pieces == nil || len(theta) == 0 {
+		return theta, pieces
+	}
+	steps, damping := p.steps, 1e-3
+	if steps == 0 {
+		steps = 150
+	}
+	for range steps {
+		limit := p.limit(pieces)
+		loss, count := totalLoss(pieces, limit)
+		g := normalEquations(pieces, limit)
+		p.freezeAtBounds(g, theta)
+		n, improved := len(theta), false
+		for ; !improved && damping < 1e8 && ctx.Err() == nil; damping *= 5 {
+			step := solveNormal(g.Slice(0, n, 0, n), g.Slice(0, n, n, n+1), damping).RawMatrix().Data
+			trial := p.clamp(floats.AddTo(make([]float64, n), theta, step))
+			next := p.evaluate(trial)
+			if next == nil {
+				continue
+			}
+			if lower, _ := totalLoss(next, limit); lower < loss {
+				theta, pieces, improved = trial, next, true
+				// A gain of a hundredth of one error's share means nothing statistically.
+				if loss-lower < 0.01*loss/count && damping <= 1e-3 {
+					return theta, pieces
+				}
+				damping = max(damping/50, ridge)
+			}
+		}
+		if !improved {
+			break
+		}
+	}
+	return theta, pieces
+}
+
+func (p *problem) clamp(theta []float64) []float64 {
+	for i := range p.lo {
+		theta[i] = min(max(theta[i], p.lo[i]), p.hi[i])
+	}
+	return theta
+}
+
+// freezeAtBounds takes out of the equations each parameter that is pressed against a bound.
+func (p *problem) freezeAtBounds(g *mat.Dense, theta []float64) {
+	n := len(theta)
+	for i := range p.lo {
+		if push := g.At(i, n); theta[i] <= p.lo[i] && push <= 0 || theta[i] >= p.hi[i] && push >= 0 {
+			for j := range n + 1 {
+				g.Set(i, j, 0)
+				g.Set(j, i, 0)
+			}
+		}
+	}
+}
+
+// limit returns where the loss turns linear, from the errors' median size.
+func (p *problem) limit(pieces []piece) float64 {
+	var sizes []float64
+	for _, pc := range pieces {
+		for k := 0; k < len(pc.errors); k += 1 + len(pc.errors)/5000 {
+			if pc.use[k] > 0 {
+				sizes = append(sizes, math.Abs(pc.errors[k]))
+			}
+		}
+	}
+	if p.quadratic || len(sizes) == 0 {
+		return math.Inf(1)
+	}
+	slices.Sort(sizes)
+	// On a quantised or mostly idle signal the median can be near zero.
+	return huberLimit * max(sizes[len(sizes)/2]/0.6745, sizes[len(sizes)*9/10]/1.645/2, 1e-150)
+}
+
+func totalLoss(pieces []piece, limit float64) (loss, count float64) {
+	for _, pc := range pieces {
+		for k, e := range pc.errors {
+			if pc.use[k] == 0 {
+				continue
+			}
+			size := math.Abs(e)
+			inside := min(size, limit)
+			loss, count = loss+inside*(2*size-inside), count+1
+		}
+	}
+	return loss, count
+}
+
+// normalEquations returns the Gram matrix of the slopes and the errors, with
+// Huber's weights and the nuisance eliminated.
+func normalEquations(pieces []piece, limit float64) *mat.Dense {
+	var total *mat.Dense
+	for _, pc := range pieces {
+		weight := slices.Clone(pc.use)
+		for k, e := range pc.errors {
+			if size := math.Abs(e); size > limit {
+				weight[k] *= math.Sqrt(limit / size)
+			}
+		}
+		g := eliminate(gram(slices.Concat(pc.nuisance, pc.slopes(), [][]float64{pc.errors}), weight), len(pc.nuisance))
+		if total == nil {
+			total = g
+		} else {
+			total.Add(total, g)
+		}
+	}
+	return total
+}
+
+// spread returns the root mean square of the errors, and their number.
+func spread(pieces []piece) (rms, count float64) {
+	loss, count := totalLoss(pieces, math.Inf(1))
+	return math.Sqrt(loss / max(count, 1)), count
+}
+
+// covariance returns that of the parameters at the minimum. For Huber's loss the
+// errors' variance is replaced as in his Robust Statistics (1981), section 7.6.
+// For coloured errors it is the sandwich of Ljung's section 9.2, with an
+// autoregression for their spectrum.
+func (p *problem) covariance(pieces []piece, n int) *mat.Dense {
+	limit, clipped := p.limit(pieces), [][]float64{}
+	var inside, count, power float64
+	for _, pc := range pieces {
+		c := make([]float64, len(pc.errors))
+		for k, e := range pc.errors {
+			if pc.use[k] > 0 {
+				c[k], count = min(max(e, -limit), limit), count+1
+				if power += c[k] * c[k]; c[k] == e {
+					inside++
+				}
+			}
+		}
+		clipped = append(clipped, c)
+	}
+	variance := power / max(count-float64(n), 1) * math.Pow(count/max(inside, 1), 2)
+	inverse := solveNormal(normalEquations(pieces, math.Inf(1)).Slice(0, n, 0, n), identity(n), 0)
+	if !p.coloured {
+		inverse.Scale(variance, inverse)
+		return inverse
+	}
+	colour, left := autoregression(min(20, int(count)/20), clipped...)
+	middle := mat.NewDense(n, n, nil)
+	for _, pc := range pieces {
+		var backwards [][]float64
+		for _, slope := range pc.slopes() {
+			slope = slices.Clone(slope)
+			takeOut(slope, pc.nuisance, pc.use)
+			floats.Mul(slope, pc.use)
+			slices.Reverse(slope)
+			divide(slope, colour)
+			backwards = append(backwards, slope)
+		}
+		middle.Add(middle, gram(backwards, constant(len(pc.errors), 1)))
+	}
+	var sandwich mat.Dense
+	sandwich.Product(inverse, middle, inverse)
+	sandwich.Scale(variance*left, &sandwich)
+	return &sandwich
+}
+
+// difference returns the derivative of a response by one parameter, given the
+// response at theta. It steps inwards from an upper bound.
+func difference(respond func(theta []float64) []float64, at, theta []float64, i int, step, upper float64) []float64 {
+	moved := slices.Clone(theta)
+	if theta[i]+step > upper {
+		step = -step
+	}
+	moved[i] += step
+	slope := respond(moved)
+	if slope == nil {
+		return make([]float64, len(at))
+	}
+	floats.Sub(slope, at)
+	floats.Scale(1/step, slope)
+	return slope
+}

@@ -1,0 +1,150 @@
+// Package steptest moves a plant's inputs in a pattern, for identification, and
+// backs off when an output nears its limit.
+//
+// A test runs on the ordinary controller with the blocks above the tested inputs
+// taken out, so the handshake and the checks on readings hold as ever.
+package steptest
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"plantctl/controller"
+	"plantctl/pid"
+	"plantctl/plant"
+	"plantctl/plant/model"
+)
+
+// Plan describes a test.
+type Plan struct {
+	Inputs  []Variable // with the range that each is moved in
+	Guards  []Variable // with the limits that each must keep; one side may be infinite
+	Pattern Pattern
+	// Hold is the shortest time between two moves, and Length that of the whole pattern.
+	Hold, Length time.Duration
+	Seed         uint64
+
+	model *model.Discrete // the configuration's, if it has one
+}
+
+// Variable is a signal and a range. An input with no range is moved a tenth of
+// its engineering span either way from where it is.
+type Variable struct {
+	Name  string
+	Range *plant.Range
+}
+
+const (
+	defaultSteps = 63
+	defaultReach = 0.1
+)
+
+// Complete fills in what the plan leaves out from the configuration's MPC, and checks it.
+func (p *Plan) Complete(cfg *controller.Config) error {
+	if cfg.Model != nil {
+		p.model, _ = cfg.Model.Discretise(cmp.Or(cfg.Model.SampleTime(), cfg.Period)) // one that fails tells no signs
+	}
+	if m := cfg.MPC; m != nil {
+		if p.Inputs == nil {
+			for _, in := range m.Inputs {
+				p.Inputs = append(p.Inputs, Variable{Name: in.Name})
+			}
+		}
+		// The horizon is about the settling time, which a step should last. A PRBS should switch sooner.
+		settling := time.Duration(m.Horizon) * cmp.Or(m.Period, cfg.Period)
+		if p.Hold == 0 && p.Pattern == Steps {
+			p.Hold = 2 * settling
+		}
+		p.Hold = cmp.Or(p.Hold, max((settling/2).Truncate(cmp.Or(m.Period, cfg.Period)), cfg.Period))
+	}
+	if p.Length == 0 && p.Pattern == Steps {
+		p.Length = time.Duration(3*len(p.Inputs)) * p.Hold
+	}
+	p.Length = cmp.Or(p.Length, defaultSteps*p.Hold)
+	switch {
+	case p.Pattern != Steps && p.Pattern != PRBS && p.Pattern != Random:
+		return fmt.Errorf("--pattern: is %q; use %s, %s or %s", p.Pattern, Steps, PRBS, Random)
+	case len(p.Inputs) == 0:
+		return errors.New("--input: missing; name the signals to move")
+	case p.Hold < cfg.Period:
+		return fmt.Errorf("--hold: give the time between moves, at least a scan of %v; about the plant's time constant suits a PRBS", cfg.Period)
+	case p.Length < p.Hold || p.Length > 30*24*time.Hour:
+		return fmt.Errorf("--for: is %v; give from one hold, %v, to 30 days", p.Length, p.Hold)
+	}
+	for i, v := range slices.Concat(p.Inputs, p.Guards) {
+		s, isInput := signalNamed(cfg, v.Name), i < len(p.Inputs)
+		switch {
+		case s < 0:
+			return fmt.Errorf("the configuration has no signal %q", v.Name)
+		case !isInput:
+		case slices.ContainsFunc(p.Inputs[:i], func(other Variable) bool { return other.Name == v.Name }):
+			return fmt.Errorf("--input: %s is given twice", v.Name)
+		case cfg.Signals[s].Command == "" && cfg.Signals[s].Node != plant.NoNode:
+			return fmt.Errorf("--input: %s is not commanded by this configuration, so it cannot be moved", v.Name)
+		case v.Range != nil && (v.Range.Check() != nil || !cfg.Signals[s].Limits.Contains(v.Range[0]) || !cfg.Signals[s].Limits.Contains(v.Range[1])):
+			return fmt.Errorf("--input: %s needs a range with some width inside its engineering limits, %v", v.Name, *cfg.Signals[s].Limits)
+		}
+	}
+	return nil
+}
+
+// modelledGain returns the gain that the configuration's model has, or zero.
+func (p *Plan) modelledGain(input, output string) float64 {
+	if p.model == nil {
+		return 0
+	}
+	i, j := model.Index(p.model.Outputs, output), model.Index(p.model.Inputs, input)
+	if i < 0 || j < 0 {
+		return 0
+	}
+	if longRun := p.model.LongRun(); longRun.Outputs[i] != model.Runs {
+		return longRun.Gain[i][j]
+	}
+	return 0
+}
+
+func signalNamed(cfg *controller.Config, name string) int {
+	return slices.IndexFunc(cfg.Signals, func(s controller.Signal) bool { return s.Name == name })
+}
+
+// Controller returns the configuration that the test runs on: without the MPC
+// and the loops that would move a tested input, and never resuming by itself.
+func (p *Plan) Controller(cfg controller.Config) controller.Config {
+	cfg.MPC, cfg.Model, cfg.Handshake.Resume = nil, nil, false
+	cfg.PID, cfg.Signals = slices.Clone(cfg.PID), slices.Clone(cfg.Signals)
+	var freed []string
+	for _, in := range p.Inputs {
+		freed = append(freed, in.Name)
+	}
+	for {
+		i := slices.IndexFunc(cfg.PID, func(l controller.Loop) bool {
+			return l.Standby || !l.SplitRange && slices.Contains(freed, l.Output) ||
+				l.SplitRange && slices.ContainsFunc(l.Split, func(leg pid.Leg) bool { return slices.Contains(freed, leg.Name) })
+		})
+		if i < 0 {
+			break
+		}
+		freed = append(freed, cfg.PID[i].SetpointFrom) // the loop above has nothing left to drive
+		cfg.PID = slices.Delete(cfg.PID, i, i+1)
+	}
+	cfg.Signals = slices.DeleteFunc(cfg.Signals, func(s controller.Signal) bool {
+		return s.Node == plant.NoNode && !slices.ContainsFunc(cfg.PID, func(l controller.Loop) bool { return l.SetpointFrom == s.Name })
+	})
+	for _, g := range p.Guards {
+		if s := signalNamed(&cfg, g.Name); s >= 0 {
+			cfg.Signals[s].Critical = new(true)
+		}
+	}
+	return cfg
+}
+
+// around returns the default range about a value, moved inside the limits.
+func around(v float64, limits plant.Range) plant.Range {
+	reach := defaultReach * limits.Span()
+	middle := math.Min(math.Max(v, limits[0]+reach), limits[1]-reach)
+	return plant.Range{limits.Clamp(middle - reach), limits.Clamp(middle + reach)}
+}

@@ -1,0 +1,34 @@
+package steptest
+
+import (
+	"strconv"
+
+	"plantctl/controller"
+)
+
+// Header returns the first line of a test's record.
+func (t *Test) Header() []byte {
+	line := []byte("time")
+	for _, s := range t.cfg.Signals {
+		line = append(append(line, ','), s.Name...)
+	}
+	return append(line, ",steptest.state\n"...)
+}
+
+// Line returns a line of the record for the latest scan: each signal as it was
+// sent or read, and nothing where it was unusable. Call it before Step.
+func (t *Test) Line(s *controller.Status) []byte {
+	if t.State == Waiting {
+		return nil
+	}
+	line := strconv.AppendFloat(nil, float64((s.Time-t.start).Microseconds())/1e6, 'f', -1, 64)
+	for _, signal := range s.Signals {
+		line = append(line, ',')
+		if signal.Commanded && !signal.Manual {
+			line = strconv.AppendFloat(line, signal.Command, 'g', 8, 64)
+		} else if signal.Quality.Usable() {
+			line = strconv.AppendFloat(line, signal.Value, 'g', 8, 64)
+		}
+	}
+	return append(strconv.AppendInt(append(line, ','), int64(t.State), 10), '\n')
+}

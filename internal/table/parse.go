@@ -1,0 +1,280 @@
+package table
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"regexp"
+	"strings"
+
+	"plantctl/internal/textfile"
+)
+
+// maxPreamble is how many lines may come before the data.
+const maxPreamble = 500
+
+// parser reads the rows of one file.
+type parser struct {
+	*Table
+	layout
+	header []string // the line just above the data, split
+	width  int      // of a row, if the header tells
+	marks  []columnMarks
+	graded []bool // text columns that say Good, about the column before them
+	bad    [][2]int
+}
+
+// Parse reads a file's bytes.
+func Parse(data []byte, opt Options) (*Table, error) {
+	switch {
+	case opt.Decimal != "" && opt.Decimal != "point" && opt.Decimal != "comma":
+		return nil, fmt.Errorf("--decimal: is %q; use point or comma", opt.Decimal)
+	case opt.DateOrder != "" && opt.DateOrder != "dmy" && opt.DateOrder != "mdy":
+		return nil, fmt.Errorf("--date-order: is %q; use dmy or mdy", opt.DateOrder)
+	case len(data) > 4 && (string(data[:4]) == "PK\x03\x04" || string(data[:4]) == "\xd0\xcf\x11\xe0"):
+		return nil, errors.New("this is a spreadsheet or an archive, and not text; save it as CSV")
+	}
+	decoded, _, err := textfile.Decode(data)
+	if err != nil {
+		return nil, err
+	}
+	body := string(decoded)
+	rows := strings.Count(strings.TrimRight(body, "\n"), "\n") + 1
+	if rows > MaxRows+maxPreamble {
+		return nil, fmt.Errorf("the file has %d lines and the limit is %d rows; export a shorter time, or fewer samples", rows, MaxRows)
+	}
+	candidates := "\t;|, "
+	if hint := separatorHint.FindStringSubmatch(body[:min(len(body), 12)]); hint != nil {
+		candidates = hint[1]
+	}
+	lines := sample(body)
+	if len(lines) == 0 {
+		return nil, errors.New("the file is empty")
+	}
+	p := &parser{Table: &Table{opt: opt}}
+	if p.layout, err = detect(lines, candidates); err != nil {
+		return nil, err
+	}
+	if rows*len(p.kinds) > maxCells {
+		return nil, fmt.Errorf("the table has %d rows of %d columns and the limit is %d cells; export fewer columns", rows, len(p.kinds), maxCells)
+	}
+	p.marks, p.graded = make([]columnMarks, len(p.kinds)), make([]bool, len(p.kinds))
+	for i := range p.kinds {
+		p.Columns = append(p.Columns, &Column{Name: fmt.Sprint("column ", i+1)})
+	}
+	body, line, err := p.readPreamble(body)
+	if err == nil {
+		err = p.readRows(body, line)
+	}
+	if err == nil {
+		err = p.settleMarks()
+	}
+	if err != nil {
+		return nil, err
+	}
+	for _, cell := range p.bad {
+		if p.graded[cell[0]] {
+			p.Columns[cell[0]-1].Values[cell[1]] = math.NaN()
+		}
+	}
+	return p.Table, nil
+}
+
+// separatorHint is the first line that Excel understands.
+var separatorHint = regexp.MustCompile(`^"?sep=([\t;|,])"?\n`)
+
+// nextRecord cuts a line off the text, or several if a quoted cell spans them.
+func nextRecord(body string, separator byte) (record, rest string, lines int) {
+	record, rest, _ = strings.Cut(body, "\n")
+	if strings.Count(record, `"`)%2 == 0 || record[0] != '"' && !strings.Contains(record, string(separator)+`"`) {
+		return record, rest, 1
+	}
+	for end, n := len(record), 2; n <= 20 && end < len(body); n++ {
+		line, after, _ := strings.Cut(body[end+1:], "\n")
+		if end += 1 + len(line); strings.Count(line, `"`)%2 == 1 {
+			return strings.ReplaceAll(body[:end], "\n", " "), after, n
+		}
+	}
+	return record, rest, 1
+}
+
+// readPreamble names the columns, and returns the text from the first of three
+// data rows in a row, with that row's line number.
+func (p *parser) readPreamble(body string) (rest string, line int, err error) {
+	var above [][]string
+	run, start, startLine, aboveStart := 0, body, 1, 0
+	for line = 1; run < 3 && body != ""; {
+		if line > maxPreamble {
+			return "", 0, fmt.Errorf("found no data in the first %d lines; remove what comes before the table", maxPreamble)
+		}
+		record, after, n := nextRecord(body, p.separator)
+		uncommented := strings.TrimLeft(record, "#% ")
+		if cells := split(nil, uncommented, p.separator); len(withoutTrailingBlanks(cells)) > 0 {
+			if !p.isData(cells) || isComment(record) {
+				run = 0
+			} else if run++; run == 1 {
+				start, startLine, aboveStart = body, line, len(above)
+			}
+			above = append(above, cells)
+		}
+		body, line = after, line+n
+	}
+	if run == 0 {
+		return "", 0, errors.New("found no rows of data")
+	}
+	above = above[:aboveStart]
+	if p.separator == spaces && len(above) > 0 {
+		above[len(above)-1] = p.alignHeads(above[len(above)-1])
+	}
+	used := p.name(p.Columns, above)
+	if p.Mended.SkippedLines = len(above) - used; used > 0 {
+		p.header = above[len(above)-1]
+		for i, c := range p.Columns {
+			if c.named {
+				p.width = i + 1
+			}
+		}
+	}
+	if used == 0 && p.separator == ',' && len(above) > 0 {
+		// A header with far fewer cells than the rows: their numbers are cut in two.
+		if heads := withoutTrailingBlanks(above[len(above)-1]); 2*len(heads) >= p.filled && len(heads) > 1 && kindOf(heads[1]) == text {
+			p.width = len(heads)
+		}
+	}
+	return start, startLine, nil
+}
+
+func isComment(line string) bool {
+	first, _, _ := strings.Cut(strings.NewReplacer(";", ",", "\t", ",").Replace(line[:min(len(line), 12)]), ",")
+	return line != "" && (line[0] == '#' && (len(first) == 1 || !isMarker(first)) || line[0] == '%' || strings.HasPrefix(line, "//"))
+}
+
+// alignHeads mends a header that blanks have cut differently from the rows: a
+// unit belongs to the name before it, and one name may head a date and a time.
+func (p *parser) alignHeads(cut []string) (heads []string) {
+	for _, head := range cut {
+		if n := len(heads); n > 0 && head != "" && strings.ContainsAny(head[:1], "([") {
+			heads[n-1] += " " + head
+		} else {
+			heads = append(heads, head)
+		}
+	}
+	for i := 1; i < len(heads) && len(heads) < len(p.kinds); i++ {
+		if p.kinds[i-1] == stamped && p.kinds[i] != numeric {
+			heads = append(heads[:i], append([]string{""}, heads[i:]...)...)
+		}
+	}
+	return heads
+}
+
+func (p *parser) readRows(body string, line int) error {
+	var cells []string
+	footer := 0 // rows at the end whose first cell is a word
+	for body != "" {
+		record, rest, n := nextRecord(body, p.separator)
+		cutOff := rest == "" && !strings.HasSuffix(body, "\n")
+		cells = withoutTrailingBlanks(split(cells[:0], record, p.separator))
+		switch {
+		case len(cells) == 0:
+		case !startsWithDigit(record) && (isComment(record) || p.isHeader(cells)), cutOff && len(cells) < p.filled:
+			p.Mended.SkippedLines++
+		case len(cells) > len(p.kinds) || p.width > 0 && len(cells) > p.width+p.unnamedAllowed() && kindOf(cells[len(cells)-1]) == numeric:
+			return fmt.Errorf("line %d has %d cells, more than the table's columns, in %.80q; if decimal commas are split there, save the file with semicolons", line, len(cells), record)
+		case p.separator == spaces && len(cells) < p.filled && len(cells) > 1 && p.isData(cells):
+			return fmt.Errorf("line %d has %d cells where others have %d, and blanks do not show which is missing; write NaN in its place", line, len(cells), p.filled)
+		default:
+			if footer++; p.addRow(cells, line) {
+				footer = 0
+			}
+		}
+		body, line = rest, line+n
+	}
+	p.Mended.SkippedLines += footer
+	keep := len(p.lines) - footer
+	p.lines = p.lines[:keep]
+	for _, c := range p.Columns {
+		c.Values, c.stamps = c.Values[:min(keep, len(c.Values))], c.stamps[:min(keep, len(c.stamps))]
+	}
+	for len(p.bad) > 0 && p.bad[len(p.bad)-1][1] >= keep {
+		p.bad = p.bad[:len(p.bad)-1]
+	}
+	if keep > MaxRows {
+		return fmt.Errorf("the table has %d rows and the limit is %d; export a shorter time, or fewer samples", keep, MaxRows)
+	}
+	return nil
+}
+
+// unnamedAllowed is how many cells a row may have beyond the header's. With
+// commas there can be none, because they would be the halves of numbers.
+func (p *parser) unnamedAllowed() int {
+	if p.separator == ',' {
+		return 0
+	}
+	return maxColumns
+}
+
+func startsWithDigit(line string) bool { return line[0] >= '0' && line[0] <= '9' }
+
+func (p *parser) isHeader(cells []string) bool {
+	for i, cell := range cells[:min(len(cells), len(p.Columns), 2)] {
+		c := p.Columns[i]
+		if cell != "" && cell != c.Name && strings.Trim(cell, "()[]") != c.Unit && (i >= len(p.header) || cell != p.header[i]) {
+			return false
+		}
+	}
+	return p.header != nil && cells[0] != ""
+}
+
+// addRow stores a row, and reports whether it starts as a row of data does.
+func (p *parser) addRow(cells []string, line int) (proper bool) {
+	row := len(p.lines)
+	p.lines, proper = append(p.lines, int32(line)), true
+	for i, c := range p.Columns {
+		cell := ""
+		if i < len(cells) {
+			cell = cells[i]
+		}
+		ok := true
+		switch p.kinds[i] {
+		case stamped:
+			var s stamp
+			s, ok = parseStamp(cell)
+			c.stamps = append(c.stamps, s)
+		case numeric:
+			var v float64
+			var m mark
+			if v, m, ok = number(cell); !ok {
+				v = math.NaN()
+			} else if m != noMark {
+				p.marks[i].note(m, cell, row, line)
+			}
+			c.Values = append(c.Values, v)
+		default:
+			p.noteWord(i, cell, row)
+		}
+		if !ok && i == p.first && !isMarker(cell) {
+			proper = false
+		}
+	}
+	return proper
+}
+
+// noteWord takes in a cell of a text column, which may grade the number before
+// it or complete the time before it.
+func (p *parser) noteWord(column int, cell string, row int) {
+	if column == 0 || len(cell) < 2 {
+		return
+	}
+	before, word := p.Columns[column-1], strings.ToLower(cell[:min(len(cell), 3)])
+	switch kind := p.kinds[column-1]; {
+	case kind == numeric && word == "goo":
+		p.graded[column] = true
+	case kind == numeric && (word == "bad" || word == "unc"):
+		p.bad = append(p.bad, [2]int{column, row})
+	case kind == stamped && (word == "am" || word == "pm"):
+		s := &before.stamps[row]
+		if s.clock = math.Mod(s.clock, 43200); word == "pm" {
+			s.clock += 43200
+		}
+	}
+}
