@@ -120,6 +120,17 @@ type Loop struct {
 	pid.Config
 }
 
+// Outputs returns the signals that the loop drives.
+func (l *Loop) Outputs() (names []string) {
+	if !l.SplitRange {
+		return []string{l.Output}
+	}
+	for _, leg := range l.Split {
+		names = append(names, leg.Name)
+	}
+	return names
+}
+
 // PLCLoop is one of the PLC's own loops. The controller reads from it whether a
 // setpoint can be followed; only a simulated PLC needs its tuning.
 type PLCLoop struct {

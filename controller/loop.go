@@ -142,7 +142,11 @@ func (l *loop) step(now time.Duration, drive bool) {
 	} else {
 		l.drive(in, dt)
 	}
-	l.Active, l.rebase = drive, false
+	l.Active, l.rebase, l.Blocked = drive, false, in.Blocked
+	limits := l.pid.Limits()
+	stuck, beyond := pid.Saturation(l.cfg.Action, limits, l.Output, pid.Blocked{}), in.Setpoint-in.Measurement
+	// An error that asks for under a hundredth of the output's range is noise about a setpoint that can just be met.
+	l.Saturated = drive && (stuck.Up && beyond > 0 || stuck.Down && beyond < 0) && math.Abs(beyond)*l.pid.Gain() > 0.01*limits.Span()
 }
 
 func (l *loop) track(in pid.Input, dt time.Duration) {

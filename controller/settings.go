@@ -254,10 +254,20 @@ func (c *Controller) addChoice(key, other string, get func() bool, set func(auto
 
 func (c *Controller) addNumber(key string, get func() float64, set func(float64) error) *setting {
 	return c.addSetting(key, func() string { return strconv.FormatFloat(get(), 'g', -1, 64) }, func(text string) error {
-		v, err := strconv.ParseFloat(text, 64)
-		if err != nil || math.IsNaN(v) || math.IsInf(v, 0) || strings.ContainsAny(text, "_xX") {
-			return fmt.Errorf("%q is not a number; write it with a decimal point and nothing else, such as 1.5", text)
+		v, err := ParseNumber(text)
+		if err != nil {
+			return err
 		}
 		return set(v)
 	})
+}
+
+// ParseNumber reads a number that a person has typed. It refuses whatever could be
+// misread, such as 1,5.
+func ParseNumber(text string) (float64, error) {
+	v, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
+	if err != nil || math.IsNaN(v) || math.IsInf(v, 0) || strings.ContainsAny(text, "_xX") {
+		return 0, fmt.Errorf("%q is not a number; write it with a decimal point and nothing else, such as 1.5", text)
+	}
+	return v, nil
 }

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"plantctl/mpc"
+	"plantctl/pid"
 	"plantctl/plant"
 )
 
@@ -47,6 +48,10 @@ type LoopStatus struct {
 	Setpoint, Measurement, Output float64
 	Manual                        bool // the operator sets its output
 	Active                        bool // it computed its output in its latest step
+	// Saturated says that its output is at a limit and its error pushes further.
+	// Blocked is the way that the loop below it cannot follow.
+	Saturated bool
+	Blocked   pid.Blocked
 }
 
 // Clone returns a copy that shares nothing with s.

@@ -68,6 +68,9 @@ func New(cfg Config) (*Controller, error) {
 // Limits returns the output's limits.
 func (c *Controller) Limits() plant.Range { return c.limits }
 
+// Gain returns the gain in force, which a schedule changes.
+func (c *Controller) Gain() float64 { return c.terms.gain }
+
 // SetLimits changes the output's limits. An output that is outside them moves
 // inside at the rate limit, and leaves no windup behind.
 func (c *Controller) SetLimits(limits plant.Range) {

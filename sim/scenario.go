@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -72,6 +73,21 @@ var (
 	signalFaults = []FaultKind{BadStatus, UncertainStatus, NotANumber, Noisy, Stuck, Offset, Scale, InManual}
 	systemFaults = []FaultKind{LinkDown, WritesLost, WritesDelayed, WritesRefused, PLCStopped, NoPermit, SolverLate, Stalled}
 )
+
+// String describes the fault, without when it starts.
+func (f Fault) String() string {
+	text := strings.ReplaceAll(string(f.Kind), "_", " ")
+	if f.Value != nil {
+		text += fmt.Sprint(" ", *f.Value)
+	}
+	if f.Signal != "" {
+		text += " on " + f.Signal
+	}
+	if f.For > 0 {
+		text += fmt.Sprint(" for ", f.For)
+	}
+	return text
+}
 
 func (f *Fault) activeAt(t time.Duration) bool { return t >= f.At && (f.For == 0 || t-f.At < f.For) }
 

@@ -73,6 +73,9 @@ func (a *app) check(ctx context.Context, f *config.File, o checkFlags) error {
 		}
 		r.Endpoint = connection.Endpoint
 	}
+	if _, err := f.ConsoleCertificate(); err != nil {
+		return err
+	}
 	if f.Sim.Rig != "" {
 		if err := f.CheckSimulation(); err != nil {
 			return err

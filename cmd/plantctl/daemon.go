@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"net"
@@ -15,10 +16,12 @@ import (
 	"github.com/rs/zerolog"
 	"github.com/spf13/cobra"
 
+	"plantctl/internal/access"
 	"plantctl/internal/api"
 	"plantctl/internal/config"
 	"plantctl/internal/daemon"
 	"plantctl/internal/history"
+	"plantctl/internal/metrics"
 	"plantctl/internal/statedir"
 )
 
@@ -36,7 +39,7 @@ func (o *daemonFlags) addTo(cmd *cobra.Command, speedHelp, stateHelp string) {
 	o.logFlags.addTo(cmd)
 	o.paceFlags.addTo(cmd, speedHelp)
 	o.scenarioFlags.addTo(cmd)
-	cmd.Flags().StringVar(&o.listen, "listen", "", "`ADDR` of the API (default "+defaultListen+", or any free port if that is taken)")
+	cmd.Flags().StringVar(&o.listen, "listen", "", "`ADDR` of the console and API (default: the configuration's, else "+defaultListen+", or any free port if that is taken)")
 	cmd.Flags().StringVar(&o.stateDir, "state-dir", "", stateHelp)
 }
 
@@ -46,34 +49,43 @@ func (o *daemonFlags) readWait(f *config.File) time.Duration {
 	return time.Duration(float64(f.Period) / o.speed / 2)
 }
 
-// host is what surrounds a daemon: its state directory, history and API. It is set up
+// host is what surrounds a daemon: its state directory, history, console and API. It is set up
 // before anything connects to a PLC.
 type host struct {
-	flags   *daemonFlags
-	log     zerolog.Logger
-	dir     *statedir.Dir
-	server  *api.Server
-	history *history.Store
-	hangups chan os.Signal
+	flags       *daemonFlags
+	log         zerolog.Logger
+	dir         *statedir.Dir
+	server      *api.Server
+	history     *history.Store
+	certificate *tls.Certificate
+	gate        *access.Gate
+	record      history.Run
+	hangups     chan os.Signal
 }
 
 func openHost(f *config.File, o *daemonFlags, simulated bool, log zerolog.Logger) (*host, error) {
+	certificate, err := f.ConsoleCertificate()
+	if err != nil {
+		return nil, err
+	}
 	dir, err := statedir.Open(o.stateDir)
 	if errors.Is(err, statedir.ErrInUse) {
 		return nil, failed(err)
 	} else if err != nil {
 		return nil, err
 	}
-	server, err := api.Listen(cmp.Or(o.listen, defaultListen))
-	if err != nil && o.listen == "" {
-		server, err = api.Listen("127.0.0.1:0")
+	asked := cmp.Or(o.listen, f.Console.Listen)
+	server, err := api.Listen(cmp.Or(asked, defaultListen), certificate)
+	if err != nil && asked == "" {
+		server, err = api.Listen("127.0.0.1:0", certificate)
 	}
 	if err != nil {
 		dir.Close()
 		return nil, listenError(err)
 	}
-	h := &host{flags: o, log: log, dir: dir, server: server, hangups: make(chan os.Signal, 1)}
-	if h.history, err = history.Open(dir.Path, f.History, daemon.Run(f, simulated)); err != nil {
+	h := &host{flags: o, log: log, dir: dir, server: server, certificate: certificate, gate: access.NewGate(dir.Path),
+		record: daemon.Run(f, simulated), hangups: make(chan os.Signal, 1)}
+	if h.history, err = history.Open(dir.Path, f.History, h.record); err != nil {
 		server.Close()
 		dir.Close()
 		return nil, err
@@ -105,17 +117,20 @@ func (h *host) close() {
 func (h *host) newDaemon(opt daemon.Options) (*daemon.Daemon, error) {
 	opt.Mode, opt.Speed, opt.Log, opt.History = h.flags.mode, h.flags.speed, h.log, h.history
 	opt.For = cmp.Or(time.Duration(h.flags.duration), opt.For)
+	m := metrics.New()
+	opt.Observe = m.Observe
 	d, err := daemon.New(opt)
 	if err != nil {
 		return nil, err
 	}
 	// A full disk must not keep the plant from being controlled.
 	token, err := h.dir.Token()
-	if err = cmp.Or(err, h.dir.SetAddress(h.server.URL())); err != nil {
+	if err = cmp.Or(err, h.dir.SetAddress(h.server.URL(), h.certificate)); err != nil {
 		h.log.Warn().Msgf("other commands may not find the daemon by its state directory: %v", err)
 	}
-	h.server.Start(d, token)
-	h.log.Info().Str("api", h.server.URL()).Str("state", h.dir.Path).Msgf("%s is starting, with a scan each %v", opt.File.Name, opt.File.Period)
+	h.gate.Grant(token, access.Identity{Name: "token", Role: access.Engineer})
+	h.server.Start(api.Backend{Daemon: d, Gate: h.gate, Metrics: m.Handler(d), StateDir: h.dir.Path, Start: h.record.Start})
+	h.log.Info().Str("console", h.server.URL()).Str("state", h.dir.Path).Msgf("%s is starting, with a scan each %v", opt.File.Name, opt.File.Period)
 	return d, nil
 }
 

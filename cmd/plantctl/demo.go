@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"fmt"
 	"os"
 	"strings"
@@ -12,6 +13,7 @@ import (
 	"github.com/rs/zerolog"
 	"github.com/spf13/cobra"
 
+	"plantctl/internal/access"
 	"plantctl/internal/config"
 	"plantctl/internal/daemon"
 	"plantctl/internal/trace"
@@ -92,6 +94,9 @@ func (a *app) demo(ctx context.Context, f *config.File, o *demoFlags) error {
 	if err != nil {
 		return err
 	}
+	key := rand.Text()
+	h.gate.Grant(key, access.Identity{Name: "demo", Role: access.Engineer})
+	log.Info().Msgf("open the console, logged in: %s/#token=%s", h.server.URL(), key)
 	log.Info().Msgf("scenario %s lasts %v, at %g times real time; --speed changes that, and Ctrl-C stops it", s.scenario.Name, s.scenario.Duration, o.speed)
 	var progress sync.WaitGroup
 	watching, stopWatching := context.WithCancel(ctx)

@@ -107,7 +107,7 @@ func TestLiveStepTestPutsTheInputsBackWhenInterrupted(t *testing.T) {
 		"--input", "HeavyFlowSP=1.9:2.1", "--hold", "0.5s", "--csv", record}
 	wantText(t, plantctl(t, exitUsage, args...).stderr.String(), "--limit")
 	test := start(t, append(args, "--limit", "HeavyDensity=1.06:")...)
-	logged(t, &test.stderr, "api")
+	logged(t, &test.stderr, "console")
 	eventually(t, "a move", func() bool { v := status(t, dir).Signals[7].Value; return v > 2.05 || v > 1 && v < 1.95 })
 	test.interrupt()
 	wantText(t, test.wait(exitFailed).stderr.String(), "interrupted")

@@ -30,12 +30,12 @@ func TestKillAtRandomMoments(t *testing.T) {
 		awaitMode(t, dir, "auto")
 
 		token, _ := statedir.Token(dir)
-		client := api.Client{URL: logged(t, &daemon.log, "api"), Token: token}
+		client := api.Client{URL: logged(t, &daemon.log, "console"), Token: token}
 		busy := rng.IntN(2) == 0 // each change also flushes the scans, so some kills come without any
 		time.AfterFunc(time.Duration((0.2+2*rng.Float64())*1e9), func() { daemon.Process.Kill() })
 		for busy {
 			attempted = fmt.Sprint(float64(100000+changes) / 100000)
-			change, err := client.Set(t.Context(), "mpc.RecircFlowSP.max", attempted)
+			change, err := client.Set(t.Context(), "mpc.RecircFlowSP.max", attempted, "")
 			if busy = err == nil; busy && change.Saved {
 				acknowledged = attempted
 				changes++

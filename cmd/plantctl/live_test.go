@@ -58,7 +58,7 @@ func TestRunControlsWhatServeOffersAndHandsBack(t *testing.T) {
 		server := start(t, "serve", "separator", "--listen", "127.0.0.1:0", "--set", handshake)
 		daemon := start(t, "run", "separator", "--endpoint", logged(t, &server.stderr, "endpoint"), "--mode", "auto",
 			"--state-dir", t.TempDir(), "--listen", "127.0.0.1:0", "--set", handshake)
-		url := logged(t, &daemon.stderr, "api")
+		url := logged(t, &daemon.stderr, "console")
 		eventually(t, "auto", func() bool { return fetchStatus(t, url).Mode == "auto" })
 		daemon.interrupt()
 		wantText(t, daemon.wait(exitDone).stderr.String(), "the PLC is in charge")

@@ -17,7 +17,7 @@ import (
 func startSimulated(t *testing.T, config, dir string, more ...string) *job {
 	t.Helper()
 	j := start(t, append([]string{"run", config, "--simulate", "--speed", "20", "--state-dir", dir, "--listen", "127.0.0.1:0"}, more...)...)
-	logged(t, &j.stderr, "api")
+	logged(t, &j.stderr, "console")
 	return j
 }
 
@@ -82,7 +82,7 @@ func TestSettingsSurviveARestartUnlessTheConfigurationChangesThem(t *testing.T) 
 
 func TestAChangeNeedsTheToken(t *testing.T) {
 	dir := t.TempDir()
-	url := logged(t, &startSimulated(t, "separator", dir).stderr, "api")
+	url := logged(t, &startSimulated(t, "separator", dir).stderr, "console")
 	response, err := http.Post(url+"/api/v1/mode", "application/json", strings.NewReader(`{"mode":"auto"}`))
 	if err != nil {
 		t.Fatal(err)
@@ -125,7 +125,7 @@ func TestCutIsRiddenThroughAndALongGapWaitsForTheOperator(t *testing.T) {
 	dir, server := t.TempDir(), start(t, "serve", "separator", "--listen", "127.0.0.1:0")
 	proxy := uatest.NewProxy(t, logged(t, &server.stderr, "endpoint"))
 	daemon := start(t, "run", "separator", "--endpoint", proxy.Endpoint, "--mode", "auto", "--state-dir", dir, "--listen", "127.0.0.1:0")
-	logged(t, &daemon.stderr, "api")
+	logged(t, &daemon.stderr, "console")
 	awaitMode(t, dir, "auto")
 
 	proxy.Cut()

@@ -27,7 +27,7 @@ func spawnDaemon(t *testing.T, config, endpoint, dir string, more ...string) *pr
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { p.Process.Kill(); p.Wait() })
-	logged(t, &p.log, "api")
+	logged(t, &p.log, "console")
 	return p
 }
 

@@ -19,20 +19,27 @@ import (
 const tokenVariable = "PLANTCTL_TOKEN"
 
 // remoteFlags say which running daemon a command talks to.
-type remoteFlags struct{ stateDir, url string }
+type remoteFlags struct{ stateDir, url, trust string }
 
 func (o *remoteFlags) addTo(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&o.stateDir, "state-dir", "", "the daemon's state `DIR`, which holds its address and token (default: the only one in use)")
 	cmd.Flags().StringVar(&o.url, "url", "", "the daemon's `URL` instead; the token is then taken from "+tokenVariable)
+	cmd.Flags().StringVar(&o.trust, "trust", "", "for an https URL: a PEM `FILE` with the daemon's certificate or its issuer's")
 }
 
 func (o *remoteFlags) client() (*api.Client, error) {
 	client := &api.Client{URL: strings.TrimSuffix(o.url, "/"), Token: os.Getenv(tokenVariable)}
+	if o.trust != "" {
+		var err error
+		if client.Trust, err = os.ReadFile(o.trust); err != nil {
+			return nil, err
+		}
+	}
 	if o.url != "" && !strings.Contains(o.url, "://") {
 		client.URL = "http://" + client.URL
 	}
 	if o.stateDir == "" && o.url == "" {
-		running := slices.DeleteFunc(statedir.Known(), func(dir string) bool { _, err := statedir.Address(dir); return err != nil })
+		running := slices.DeleteFunc(statedir.Known(), func(dir string) bool { _, _, err := statedir.Address(dir); return err != nil })
 		if len(running) == 0 {
 			client.URL = "http://" + defaultListen
 			return client, nil
@@ -45,13 +52,16 @@ func (o *remoteFlags) client() (*api.Client, error) {
 	if o.stateDir == "" {
 		return client, nil
 	}
-	address, err := statedir.Address(o.stateDir)
+	address, certificate, err := statedir.Address(o.stateDir)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, failed(fmt.Errorf("no daemon is running on %s", o.stateDir))
 	} else if err != nil {
 		return nil, err
 	}
 	token, _ := statedir.Token(o.stateDir) // reading needs none, and a change says that it does
+	if client.Trust == nil {
+		client.Trust = certificate
+	}
 	client.URL, client.Token = cmp.Or(client.URL, address), cmp.Or(client.Token, token)
 	return client, nil
 }

@@ -103,7 +103,7 @@ func (a *app) runDaemon(ctx context.Context, f *config.File, o *runFlags) error 
 	} else {
 		log.Info().Msg("stopped; the PLC is in charge")
 	}
-	final := api.NewStatus(d.Final())
+	final := api.NewStatus(d.Final(), h.record.Start, o.simulate)
 	if err == nil && ctx.Err() == nil && !o.simulate && !link.everUp() {
 		err = failed(fmt.Errorf("the PLC was never reached: %s", d.Final().LinkFault))
 	}

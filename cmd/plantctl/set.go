@@ -14,6 +14,7 @@ import (
 
 func (a *app) setCommand() *cobra.Command {
 	var o remoteFlags
+	var note string
 	cmd := &cobra.Command{
 		Use: "set KEY VALUE", Short: "Change a running daemon's mode or a setting, or acknowledge an alarm",
 		Long: "Change a running daemon's mode or a setting, or acknowledge an alarm.\n\n" +
@@ -28,7 +29,7 @@ func (a *app) setCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			change, err := client.Set(cmd.Context(), key, value)
+			change, err := client.Set(cmd.Context(), key, value, note)
 			if answer, ok := errors.AsType[*api.Error](err); ok && answer.Code == http.StatusUnprocessableEntity {
 				return err
 			} else if err != nil {
@@ -48,5 +49,6 @@ func (a *app) setCommand() *cobra.Command {
 		},
 	}
 	o.addTo(cmd)
+	cmd.Flags().StringVar(&note, "note", "", "say why, for the record")
 	return cmd
 }

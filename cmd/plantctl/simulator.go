@@ -8,6 +8,7 @@ import (
 
 	"plantctl/internal/atomicfile"
 	"plantctl/internal/config"
+	"plantctl/internal/daemon"
 	"plantctl/internal/live"
 	"plantctl/internal/report"
 	"plantctl/internal/trace"
@@ -20,16 +21,14 @@ type paceFlags struct {
 	duration durationFlag
 }
 
-const maxSpeed = 10000
-
 func (o *paceFlags) addTo(cmd *cobra.Command, speedHelp string) {
 	cmd.Flags().Float64Var(&o.speed, "speed", 1, speedHelp)
 	cmd.Flags().Var(&o.duration, "for", "stop after this much of the plant's time")
 }
 
 func (o *paceFlags) check() error {
-	if !(o.speed >= 0.01 && o.speed <= maxSpeed) {
-		return fmt.Errorf("--speed: is %g; give 0.01 to %d", o.speed, maxSpeed)
+	if !(o.speed >= daemon.MinSpeed && o.speed <= daemon.MaxSpeed) {
+		return fmt.Errorf("--speed: is %g; give %g to %d", o.speed, daemon.MinSpeed, daemon.MaxSpeed)
 	}
 	return nil
 }

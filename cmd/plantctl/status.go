@@ -44,11 +44,7 @@ func (a *app) statusCommand() *cobra.Command {
 }
 
 func printStatus(w io.Writer, s *api.Status) {
-	fmt.Fprintf(w, "%s at %s s: %s", s.Name, trace.Number(s.Seconds), s.Mode)
-	if s.Reason != "" {
-		fmt.Fprintf(w, " (%s)", s.Reason)
-	}
-	fmt.Fprintln(w)
+	fmt.Fprintf(w, "%s at %s s: %s\n%s\n", s.Name, trace.Number(s.Seconds), s.Mode, strings.Map(printable, s.Explanation))
 	var rows [][]string
 	for _, signal := range s.Signals {
 		var notes []string

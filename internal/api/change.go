@@ -2,23 +2,30 @@ package api
 
 import (
 	"context"
-	"crypto/subtle"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
 	"strings"
+	"time"
+	"unicode"
 
+	"plantctl/controller"
+	"plantctl/internal/access"
 	"plantctl/internal/daemon"
+	"plantctl/sim"
 )
 
 // maxBody is the largest request body accepted, in bytes.
 const maxBody = 16 << 10
 
+const maxNote = 300
+
 // ChangeRequest is the body of POST settings.
 type ChangeRequest struct {
 	Key   string `json:"key"`
 	Value Text   `json:"value"`
+	Note  string `json:"note,omitempty"`
 }
 
 // Text is a value that may be sent as a JSON string or a JSON number.
@@ -43,35 +50,92 @@ type Change struct {
 	Warning string `json:"warning,omitempty"`
 }
 
-func (h *handler) setMode(w http.ResponseWriter, r *http.Request) {
+func (h *handler) setMode(w http.ResponseWriter, r *http.Request, who access.Identity) {
 	var body struct {
 		Mode string `json:"mode"`
+		Note string `json:"note"`
 	}
-	if h.authorised(w, r) && decode(w, r, &body) {
-		h.change(w, r, "mode", body.Mode)
+	if decode(w, r, &body) {
+		h.change(w, r, who, ChangeRequest{"mode", Text(body.Mode), body.Note})
 	}
 }
 
-func (h *handler) set(w http.ResponseWriter, r *http.Request) {
+func (h *handler) acknowledge(w http.ResponseWriter, r *http.Request, who access.Identity) {
+	var body struct {
+		Alarm string `json:"alarm"`
+		Note  string `json:"note"`
+	}
+	if decode(w, r, &body) {
+		h.change(w, r, who, ChangeRequest{"ack", Text(body.Alarm), body.Note})
+	}
+}
+
+func (h *handler) set(w http.ResponseWriter, r *http.Request, who access.Identity) {
 	var body ChangeRequest
-	if h.authorised(w, r) && decode(w, r, &body) {
-		h.change(w, r, body.Key, string(body.Value))
+	if decode(w, r, &body) && (!strings.HasPrefix(body.Key, daemon.TuningPrefix) || permitted(w, who, access.Engineer)) {
+		h.change(w, r, who, body)
 	}
 }
 
-func (h *handler) authorised(w http.ResponseWriter, r *http.Request) bool {
-	token, _ := strings.CutPrefix(r.Header.Get("Authorization"), "Bearer ")
-	if subtle.ConstantTimeCompare([]byte(token), []byte(h.token)) != 1 {
-		w.Header().Set("WWW-Authenticate", "Bearer")
-		fail(w, http.StatusUnauthorized, errors.New("a change needs the token in the daemon's state directory"))
-		return false
+func (h *handler) reload(w http.ResponseWriter, r *http.Request, who access.Identity) {
+	h.answer(w, r, h.Daemon.Reload(r.Context(), who.Name))
+}
+
+func (h *handler) setSpeed(w http.ResponseWriter, r *http.Request, who access.Identity) {
+	var body struct {
+		Speed float64 `json:"speed"`
 	}
-	return true
+	if decode(w, r, &body) {
+		h.answer(w, r, h.Daemon.SetSpeed(r.Context(), who.Name, body.Speed))
+	}
+}
+
+func (h *handler) inject(w http.ResponseWriter, r *http.Request, who access.Identity) {
+	var body struct {
+		Kind    sim.FaultKind `json:"kind"`
+		Signal  string        `json:"signal"`
+		Value   Text          `json:"value"`
+		Seconds float64       `json:"for"`
+	}
+	if !decode(w, r, &body) {
+		return
+	}
+	fault := sim.Fault{Kind: body.Kind, Signal: body.Signal, For: time.Duration(min(max(body.Seconds, -1), 1e9) * 1e9)}
+	if body.Value != "" {
+		value, err := controller.ParseNumber(string(body.Value))
+		if err != nil {
+			fail(w, http.StatusUnprocessableEntity, fmt.Errorf("value: %w", err))
+			return
+		}
+		fault.Value = &value
+	}
+	h.answer(w, r, h.Daemon.Inject(r.Context(), who.Name, fault))
+}
+
+func (h *handler) mend(w http.ResponseWriter, r *http.Request, who access.Identity) {
+	h.answer(w, r, h.Daemon.Mend(r.Context(), who.Name))
+}
+
+// answer replies to an order that has no result of its own with the new status.
+func (h *handler) answer(w http.ResponseWriter, r *http.Request, err error) {
+	if !failed(w, err) {
+		h.status(w, r)
+	}
+}
+
+// failed answers with a daemon's error, if there is one.
+func failed(w http.ResponseWriter, err error) bool {
+	if _, refused := errors.AsType[daemon.Refusal](err); refused {
+		fail(w, http.StatusUnprocessableEntity, err)
+	} else if err != nil {
+		fail(w, http.StatusServiceUnavailable, fmt.Errorf("the change was not made: %w", err))
+	}
+	return err != nil
 }
 
 // decode reads a JSON body strictly, or answers why it cannot.
 func decode[T any](w http.ResponseWriter, r *http.Request, body *T) bool {
-	decoder := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxBody))
+	decoder := json.NewDecoder(r.Body)
 	decoder.DisallowUnknownFields()
 	err := decoder.Decode(body)
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
@@ -82,16 +146,16 @@ func decode[T any](w http.ResponseWriter, r *http.Request, body *T) bool {
 	return err == nil
 }
 
-func (h *handler) change(w http.ResponseWriter, r *http.Request, key, value string) {
+func (h *handler) change(w http.ResponseWriter, r *http.Request, who access.Identity, body ChangeRequest) {
+	if len(body.Note) > maxNote || len(body.Value) > maxNote || strings.ContainsFunc(body.Note, unicode.IsControl) {
+		fail(w, http.StatusUnprocessableEntity, fmt.Errorf("a note or a value is one line of up to %d bytes", maxNote))
+		return
+	}
 	ctx, cancel := context.WithTimeout(r.Context(), answerWithin)
 	defer cancel()
-	made, err := h.daemon.Set(ctx, "token", key, value)
-	answer := Change{Key: made.Key, From: made.From, To: made.To, Saved: made.Unsaved == nil}
-	switch _, refused := errors.AsType[daemon.Refusal](err); {
-	case refused:
-		fail(w, http.StatusUnprocessableEntity, err)
-	case err != nil:
-		fail(w, http.StatusServiceUnavailable, fmt.Errorf("the change was not made: %w", err))
+	made, err := h.Daemon.Set(ctx, daemon.Request{Who: who.Name, Key: body.Key, Value: string(body.Value), Note: strings.TrimSpace(body.Note)})
+	switch answer := (Change{Key: made.Key, From: made.From, To: made.To, Saved: made.Unsaved == nil}); {
+	case failed(w, err):
 	case !answer.Saved:
 		answer.Warning = "the change is in force, but is not on disk yet and may not survive a restart: " + made.Unsaved.Error()
 		reply(w, http.StatusAccepted, answer)

@@ -3,16 +3,22 @@ package api
 import (
 	"bytes"
 	"context"
+	"crypto/tls"
+	"crypto/x509"
 	"encoding/json"
+	"encoding/pem"
 	"fmt"
 	"io"
 	"net/http"
+	"net/url"
 	"time"
 )
 
 // Client talks to a running daemon.
 type Client struct {
 	URL, Token string
+	// Trust, if not empty, is the PEM certificate of the daemon or of its issuer.
+	Trust []byte
 }
 
 // Error is a daemon's answer to a request that it turned down.
@@ -29,8 +35,8 @@ func (c *Client) Status(ctx context.Context) (*Status, error) {
 }
 
 // Set makes one change.
-func (c *Client) Set(ctx context.Context, key, value string) (*Change, error) {
-	body, err := json.Marshal(ChangeRequest{key, Text(value)})
+func (c *Client) Set(ctx context.Context, key, value, note string) (*Change, error) {
+	body, err := json.Marshal(ChangeRequest{key, Text(value), note})
 	if err != nil {
 		return nil, err
 	}
@@ -41,6 +47,31 @@ const (
 	callWithin = 15 * time.Second
 	maxAnswer  = 64 << 20
 )
+
+// transport uses no proxy and follows no redirect, so the token goes to the daemon alone.
+func (c *Client) transport() *http.Transport {
+	t := &http.Transport{DisableKeepAlives: true}
+	block, _ := pem.Decode(c.Trust)
+	if block == nil {
+		return t
+	}
+	roots := x509.NewCertPool()
+	roots.AppendCertsFromPEM(c.Trust)
+	// The daemon's very own certificate is good under any name, as on loopback.
+	t.TLSClientConfig = &tls.Config{InsecureSkipVerify: true, VerifyConnection: func(s tls.ConnectionState) error {
+		if bytes.Equal(s.PeerCertificates[0].Raw, block.Bytes) {
+			return nil
+		}
+		address, _ := url.Parse(c.URL) // it has been dialled, so it parses
+		options := x509.VerifyOptions{Roots: roots, DNSName: address.Hostname(), Intermediates: x509.NewCertPool()}
+		for _, certificate := range s.PeerCertificates[1:] {
+			options.Intermediates.AddCert(certificate)
+		}
+		_, err := s.PeerCertificates[0].Verify(options)
+		return err
+	}}
+	return t
+}
 
 func call[T any](ctx context.Context, c *Client, method, path string, body []byte) (*T, error) {
 	ctx, cancel := context.WithTimeout(ctx, callWithin)
@@ -53,7 +84,10 @@ func call[T any](ctx context.Context, c *Client, method, path string, body []byt
 	if c.Token != "" {
 		request.Header.Set("Authorization", "Bearer "+c.Token)
 	}
-	response, err := http.DefaultClient.Do(request)
+	if c.Token != "" && request.URL.Scheme != "https" && !Loopback(request.URL.Hostname()) {
+		return nil, fmt.Errorf("the token would cross the network in the clear; use https for %s", request.URL.Host)
+	}
+	response, err := c.transport().RoundTrip(request)
 	if err != nil {
 		return nil, fmt.Errorf("no daemon answers at %s: %w", c.URL, err)
 	}

@@ -3,8 +3,10 @@ package api
 import (
 	"math"
 	"strconv"
+	"time"
 
 	"plantctl/internal/daemon"
+	"plantctl/internal/explain"
 	"plantctl/mpc"
 )
 
@@ -31,13 +33,18 @@ func (n *Number) UnmarshalJSON(data []byte) error {
 
 // Status is the answer to GET status.
 type Status struct {
-	Name      string  `json:"name"`
-	Seconds   float64 `json:"time"` // since the daemon started
-	Target    string  `json:"target"`
-	Mode      string  `json:"mode"`
-	Reason    string  `json:"reason"`
-	Connected bool    `json:"connected"`
-	Skipped   int     `json:"skipped_scans"`
+	Name        string      `json:"name"`
+	Seconds     float64     `json:"time"`     // since the daemon started
+	Now         float64     `json:"now"`      // seconds since 1970 on the history's clock, which a simulation runs faster
+	Revision    int         `json:"revision"` // of the plant's description
+	Explanation string      `json:"explanation"`
+	Target      string      `json:"target"`
+	Mode        string      `json:"mode"`
+	Reason      string      `json:"reason"`
+	Connected   bool        `json:"connected"`
+	Skipped     int         `json:"skipped_scans"`
+	PlannedAt   float64     `json:"planned_at"` // as Now; where the MPC's futures start
+	Simulation  *Simulation `json:"simulation,omitempty"`
 
 	Signals  []Signal   `json:"signals"`
 	Loops    []Loop     `json:"loops"`
@@ -45,6 +52,12 @@ type Status struct {
 	Outputs  []Variable `json:"mpc_outputs"`
 	Alarms   []Alarm    `json:"alarms"` // those that are active or unacknowledged
 	Settings []Setting  `json:"settings"`
+}
+
+// Simulation is the state of a simulated plant.
+type Simulation struct {
+	Speed  float64  `json:"speed"`
+	Faults []string `json:"faults"`
 }
 
 // Signal is the state of one signal.
@@ -60,23 +73,25 @@ type Signal struct {
 
 // Loop is the state of one PID loop.
 type Loop struct {
-	Name        string `json:"name"`
-	Setpoint    Number `json:"setpoint"`
-	Measurement Number `json:"measurement"`
-	Output      Number `json:"output"`
-	Manual      bool   `json:"manual"`
-	Active      bool   `json:"active"`
+	Name        string        `json:"name"`
+	Setpoint    Number        `json:"setpoint"`
+	Measurement Number        `json:"measurement"`
+	Output      Number        `json:"output"`
+	State       explain.State `json:"state"`
+	Manual      bool          `json:"manual"`
+	Active      bool          `json:"active"`
 }
 
 // Variable is an input or output of the MPC.
 type Variable struct {
-	Name    string   `json:"name"`
-	Aim     Number   `json:"aim"`
-	Min     Number   `json:"min"`
-	Max     Number   `json:"max"`
-	Settled Number   `json:"settled"`
-	Future  []Number `json:"future"`
-	Active  []string `json:"active_limits"`
+	Name    string        `json:"name"`
+	State   explain.State `json:"state"`
+	Aim     Number        `json:"aim"`
+	Min     Number        `json:"min"`
+	Max     Number        `json:"max"`
+	Settled Number        `json:"settled"`
+	Future  []Number      `json:"future"`
+	Active  []string      `json:"active_limits"`
 }
 
 // Alarm is the state of one alarm.
@@ -85,7 +100,7 @@ type Alarm struct {
 	Priority     string  `json:"priority"`
 	Active       bool    `json:"active"`
 	Acknowledged bool    `json:"acknowledged"`
-	Since        float64 `json:"since"`
+	Since        float64 `json:"since"` // as Status.Now
 	Text         string  `json:"text"`
 }
 
@@ -93,12 +108,15 @@ type Alarm struct {
 type Setting struct {
 	Key   string `json:"key"`
 	Value string `json:"value"`
+	// Configured is the configuration's value, for a setting that outlives the run.
+	Configured string `json:"configured,omitempty"`
 }
 
-// NewStatus puts a daemon's state into the API's form.
-func NewStatus(snapshot daemon.Snapshot) *Status {
-	s := snapshot.Status
+// NewStatus puts a daemon's state into the API's form. start is when its run began.
+func NewStatus(snapshot daemon.Snapshot, start time.Time, simulated bool) *Status {
+	s, scene := snapshot.Status, explain.Scene{Config: &snapshot.File.Config, Status: snapshot.Status}
 	out := &Status{
+		Now: epoch(start.Add(s.Time)), PlannedAt: epoch(start.Add(s.PlannedAt)), Revision: snapshot.Revision, Explanation: scene.Sentence(),
 		Name: snapshot.File.Name, Seconds: s.Time.Seconds(), Target: s.Target.String(), Mode: s.Mode.String(),
 		Reason: s.Reason.String(), Connected: s.Connected, Skipped: s.Skipped,
 		Loops: []Loop{}, Alarms: []Alarm{}, Inputs: []Variable{}, Outputs: []Variable{},
@@ -111,19 +129,25 @@ func NewStatus(snapshot daemon.Snapshot) *Status {
 		}
 		out.Signals = append(out.Signals, shown)
 	}
-	for _, l := range s.Loops {
-		out.Loops = append(out.Loops, Loop{l.Name, Number(l.Setpoint), Number(l.Measurement), Number(l.Output), l.Manual, l.Active})
+	if simulated {
+		out.Simulation = &Simulation{Speed: snapshot.Speed, Faults: []string{}}
+		for _, f := range snapshot.Faults {
+			out.Simulation.Faults = append(out.Simulation.Faults, f.String())
+		}
+	}
+	for i, l := range s.Loops {
+		out.Loops = append(out.Loops, Loop{l.Name, Number(l.Setpoint), Number(l.Measurement), Number(l.Output), scene.LoopState(i), l.Manual, l.Active})
 	}
 	if s.Planned {
-		out.Inputs, out.Outputs = variables(s.Inputs), variables(s.Outputs)
+		out.Inputs, out.Outputs = variables(s.Inputs, scene.InputState), variables(s.Outputs, scene.OutputState)
 	}
 	for _, a := range s.Alarms {
 		if a.Active || a.Unacknowledged {
-			out.Alarms = append(out.Alarms, Alarm{a.Name, string(a.Priority), a.Active, !a.Unacknowledged, a.Since.Seconds(), a.Reason.String()})
+			out.Alarms = append(out.Alarms, Alarm{a.Name, string(a.Priority), a.Active, !a.Unacknowledged, epoch(start.Add(a.Since)), a.Reason.String()})
 		}
 	}
 	for _, setting := range snapshot.Settings {
-		out.Settings = append(out.Settings, Setting{setting.Key, setting.Value})
+		out.Settings = append(out.Settings, Setting(setting))
 	}
 	return out
 }
@@ -133,10 +157,12 @@ var limitNames = []struct {
 	name  string
 }{{mpc.AtMin, "min"}, {mpc.AtMax, "max"}, {mpc.AtMoveLimit, "move"}, {mpc.Saturated, "saturated"}, {mpc.GaveWay, "gave_way"}}
 
-func variables(from []mpc.Variable) []Variable {
+func epoch(t time.Time) float64 { return float64(t.UnixMilli()) / 1e3 }
+
+func variables(from []mpc.Variable, state func(int) explain.State) []Variable {
 	var out []Variable
-	for _, v := range from {
-		shown := Variable{Name: v.Name, Aim: Number(v.Aim), Min: Number(v.Min), Max: Number(v.Max), Settled: Number(v.Settled), Active: []string{}}
+	for i, v := range from {
+		shown := Variable{Name: v.Name, State: state(i), Aim: Number(v.Aim), Min: Number(v.Min), Max: Number(v.Max), Settled: Number(v.Settled), Active: []string{}}
 		for _, value := range v.Future {
 			shown.Future = append(shown.Future, Number(value))
 		}

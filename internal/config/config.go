@@ -4,6 +4,7 @@ package config
 
 import (
 	"cmp"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -36,6 +37,7 @@ type File struct {
 	controller.Config
 	OPCUA     *opcua.Config  `toml:"opcua"`
 	History   history.Config `toml:"history"`
+	Console   Console        `toml:"console"`
 	Sim       Simulation     `toml:"sim"`
 	Scenarios []Scenario     `toml:"scenarios"`
 
@@ -46,6 +48,14 @@ type File struct {
 	dir      string     // that relative paths start from; empty for a shipped file
 	sets     []string   // the changes from the command line
 	included []included // the model files
+}
+
+// Console says where the daemon's console and API listen.
+type Console struct {
+	Listen string `toml:"listen"`
+	// Certificate and Key are PEM files that turn TLS on.
+	Certificate string `toml:"certificate"`
+	Key         string `toml:"key"`
 }
 
 type included struct{ key, path string }
@@ -77,6 +87,14 @@ func (f *File) build(data []byte) (*File, error) {
 	if err := f.History.Check(); err != nil {
 		return nil, f.Blame(fmt.Errorf("history.%w", err))
 	}
+	if (f.Console.Certificate == "") != (f.Console.Key == "") {
+		return nil, f.Blame(errors.New("console.certificate: TLS needs both certificate and key; give both or neither"))
+	}
+	for _, path := range []*string{&f.Console.Certificate, &f.Console.Key} {
+		if *path != "" && !filepath.IsAbs(*path) {
+			*path = filepath.Join(f.dir, *path)
+		}
+	}
 	if f.OPCUA != nil {
 		f.OPCUA.Resolve(f.dir)
 	}
@@ -94,6 +112,8 @@ func (f *File) Reload() (*File, error) {
 		err = errors.New("name: a change needs a restart")
 	case !reflect.DeepEqual(next.OPCUA, f.OPCUA):
 		err = errors.New("opcua: a change needs a restart")
+	case next.Console != f.Console:
+		err = errors.New("console: a change needs a restart")
 	default:
 		err = next.CanReplace(&f.Config)
 	}
@@ -196,6 +216,18 @@ func (f *File) Blame(err error) error {
 		}
 	}
 	return fmt.Errorf("%s: %w", f.source, err)
+}
+
+// ConsoleCertificate loads the console's certificate and key. It returns nil without TLS.
+func (f *File) ConsoleCertificate() (*tls.Certificate, error) {
+	if f.Console.Certificate == "" {
+		return nil, nil
+	}
+	certificate, err := tls.LoadX509KeyPair(f.Console.Certificate, f.Console.Key)
+	if err != nil {
+		return nil, f.Blame(fmt.Errorf("console.certificate: %w; give a certificate and its key as PEM files", err))
+	}
+	return &certificate, nil
 }
 
 // Connection returns the checked OPC UA settings. A nonempty endpoint replaces

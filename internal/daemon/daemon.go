@@ -33,6 +33,9 @@ type Options struct {
 	// scan's goroutine. It must be quick. The daemon stops when it returns true.
 	AfterScan func(c *controller.Controller) (done bool)
 
+	// Observe, if not nil, hears of each scan's timing, and must not block.
+	Observe func(Timing)
+
 	// History records the scans, and keeps the operator's settings.
 	History *history.Store
 
@@ -52,7 +55,11 @@ type Daemon struct {
 	reloading sync.Mutex
 
 	// Owned by the scan's goroutine.
-	file       *config.File
+	loaded     *config.File         // as read
+	tuning     []controller.Setting // of file
+	file       *config.File         // with the engineer's tuning
+	revision   int                  // counts the changes of file
+	clock      *pace.Clock
 	controller *controller.Controller
 	reading    plant.Reading
 	command    plant.Command
@@ -64,22 +71,25 @@ type Daemon struct {
 // ErrStopped answers a request to a daemon that is no longer scanning.
 var ErrStopped = errors.New("the daemon is stopping")
 
-// New returns a daemon that has not scanned yet.
+// Timing is how long one scan took.
+type Timing struct {
+	Lateness, Read, Compute time.Duration
+	Planned                 bool // the MPC made a plan in it
+}
+
+// New returns a daemon that has not scanned yet, with the settings that the
+// history has saved.
 func New(opt Options) (*Daemon, error) {
-	c, err := controller.New(opt.File.Config)
-	if err != nil {
-		return nil, opt.File.Blame(err)
-	}
-	d := &Daemon{opt: opt, requests: make(chan func()), stopped: make(chan struct{}), file: opt.File, controller: c}
+	d := &Daemon{opt: opt, requests: make(chan func()), stopped: make(chan struct{}), loaded: opt.File}
 	n := len(opt.File.Signals)
 	d.reading.Samples, d.command.Values = make([]plant.Sample, n), make([]float64, n)
 	d.record.Judged, d.record.Commands = make([]plant.Quality, n), make([]float64, n)
 	if err := d.restore(); err != nil {
 		return nil, err
 	}
-	c.Overdue = func() bool { return time.Now().After(d.deadline) }
+	d.controller.Overdue = func() bool { return time.Now().After(d.deadline) }
 	if opt.Simulator != nil {
-		c.Overdue = func() bool { return opt.Simulator.Faulty(sim.SolverLate) }
+		d.controller.Overdue = func() bool { return opt.Simulator.Faulty(sim.SolverLate) }
 	}
 	return d, nil
 }
@@ -101,17 +111,17 @@ func (d *Daemon) Run(ctx context.Context) (err error) {
 		}
 		d.opt.History.AddEvent(history.Event{Time: d.nextChange, Kind: "stop", Text: text})
 	}()
-	clock := pace.New(d.file.Period, d.opt.Speed, d.opt.Simulator != nil)
-	defer clock.Stop()
+	d.clock = pace.New(d.file.Period, d.opt.Speed, d.opt.Simulator != nil)
+	defer d.clock.Stop()
 	for {
 		select {
 		case <-ctx.Done():
 			return nil
 		case request := <-d.requests:
 			request()
-		case <-clock.C():
-			now, _ := clock.Take()
-			if err := d.scan(now, clock); err != nil {
+		case <-d.clock.C():
+			now, lateness := d.clock.Take()
+			if err := d.scan(now, lateness); err != nil {
 				return err
 			}
 			if d.opt.AfterScan != nil && d.opt.AfterScan(d.controller) || d.opt.For > 0 && now >= d.opt.For {
@@ -121,35 +131,40 @@ func (d *Daemon) Run(ctx context.Context) (err error) {
 	}
 }
 
-func (d *Daemon) scan(now time.Duration, clock *pace.Clock) error {
+func (d *Daemon) scan(now, lateness time.Duration) error {
 	if s := d.opt.Simulator; s != nil {
 		if err := s.AdvanceTo(now); err != nil || s.Faulty(sim.Stalled) {
 			return err
 		}
 		for _, a := range s.DueActions() {
-			if e, err := d.apply("scenario", a.Key, a.Value); err != nil {
+			if e, err := d.apply(Request{Who: "scenario", Key: a.Key, Value: a.Value}); err != nil {
 				d.opt.Log.Warn().Msgf("the scenario's action was refused: %v", err)
 			} else {
 				d.opt.History.AddEvent(e)
 			}
 		}
 	}
+	began := time.Now()
 	d.opt.Plant.Read(&d.reading)
-	d.deadline = time.Now().Add(d.solveBudget(clock))
+	read := time.Now()
+	d.deadline = read.Add(d.solveBudget())
 	d.controller.Scan(now, &d.reading, &d.command)
 	d.opt.Plant.Write(&d.command)
+	if s := d.controller.Status(); d.opt.Observe != nil {
+		d.opt.Observe(Timing{lateness, read.Sub(began), time.Since(read), s.Planned && s.PlannedAt == now})
+	}
 	d.publish(now)
 	return nil
 }
 
 // solveBudget is half the MPC's period, but never so long that the PLC's data
 // would go stale meanwhile.
-func (d *Daemon) solveBudget(clock *pace.Clock) time.Duration {
+func (d *Daemon) solveBudget() time.Duration {
 	period := d.file.Period
 	if d.file.MPC != nil {
 		period = max(period, d.file.MPC.Period)
 	}
-	return clock.Real(min(period, d.file.Timing().StaleAfter) / 2)
+	return d.clock.Real(min(period, d.file.Timing().StaleAfter) / 2)
 }
 
 // between runs f on the scan's goroutine, between two scans. f must be quick.
@@ -177,6 +192,11 @@ type Snapshot struct {
 	Settings []controller.Setting
 	// LinkFault is why there is no connection to the PLC; empty while there is one.
 	LinkFault string
+	Revision  int // goes up whenever File changes
+	Speed     float64
+	Faults    []sim.Fault // that are active in a simulation
+
+	loaded *config.File
 }
 
 // Snapshot returns the present state.
@@ -192,5 +212,13 @@ func (d *Daemon) Final() Snapshot {
 }
 
 func (d *Daemon) snapshot() Snapshot {
-	return Snapshot{d.file, d.controller.Status().Clone(), d.controller.Settings(), d.reading.LinkFault}
+	s := Snapshot{File: d.file, Status: d.controller.Status().Clone(), Settings: d.settings(), LinkFault: d.reading.LinkFault,
+		Revision: d.revision, Speed: d.clock.Speed(), loaded: d.loaded}
+	if d.opt.Simulator != nil {
+		s.Faults = d.opt.Simulator.Faults()
+	}
+	return s
 }
+
+// Simulator returns the simulated plant, or nil if the plant is real.
+func (d *Daemon) Simulator() *live.Simulator { return d.opt.Simulator }

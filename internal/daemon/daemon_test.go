@@ -85,7 +85,7 @@ func TestPanicGivesControlBack(t *testing.T) {
 	if p.requests != [2]plant.Request{plant.RequestOutputs, plant.RequestNone} {
 		t.Errorf("the last requests were %v", p.requests)
 	}
-	if _, err := d.Set(context.Background(), "test", "mode", "auto"); !errors.Is(err, ErrStopped) {
+	if _, err := d.Set(context.Background(), Request{Key: "mode", Value: "auto"}); !errors.Is(err, ErrStopped) {
 		t.Errorf("a change after the end: %v", err)
 	}
 }

@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"context"
 	"math"
 	"time"
 
@@ -44,4 +45,14 @@ func (d *Daemon) publish(now time.Duration) {
 		d.opt.Log.WithLevel(level).Msg(text)
 		d.opt.History.AddEvent(history.Event{Time: e.Time, Kind: string(e.Kind), Subject: e.Subject, Priority: string(e.Priority), Text: text})
 	}
+}
+
+// Note records something that happened beside the scan, such as a login.
+func (d *Daemon) Note(kind, who, text string) {
+	ctx, cancel := context.WithTimeout(context.Background(), saveWithin)
+	defer cancel()
+	d.opt.Log.Info().Str("by", who).Msg(text)
+	d.between(ctx, func() { // a daemon that is stopping has no record left to keep
+		d.opt.History.AddEvent(history.Event{Time: d.nextChange, Kind: kind, Who: who, Text: text})
+	})
 }

@@ -94,6 +94,30 @@ func (s *Simulator) Faulty(kind sim.FaultKind) bool {
 	return s.plc.Faulty(kind)
 }
 
+// Inject adds a fault that starts now.
+func (s *Simulator) Inject(f sim.Fault) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.plc.Inject(f)
+}
+
+// Mend ends the faults that are active.
+func (s *Simulator) Mend() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.plc.Mend()
+}
+
+// Faults returns the faults that are active.
+func (s *Simulator) Faults() []sim.Fault {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.plc.Faults()
+}
+
+// Variables describes the simulation's variables, which never change.
+func (s *Simulator) Variables() []sim.Variable { return s.plc.Variables() }
+
 // Inspect calls f while the simulation stands still.
 func (s *Simulator) Inspect(f func(plc *sim.PLC, judge *sim.Judge, report *trace.Report)) {
 	s.mu.Lock()

@@ -45,6 +45,16 @@ func (c *Clock) Take() (now, lateness time.Duration) {
 	return now, lateness
 }
 
+// Speed returns how many times as fast as real time the clock runs.
+func (c *Clock) Speed() float64 { return c.speed }
+
+// SetSpeed changes that, from the next tick on.
+func (c *Clock) SetSpeed(speed float64) {
+	c.speed = speed
+	c.start = time.Now().Add(c.Real(c.period) - c.Real(c.next))
+	c.timer.Reset(time.Until(c.due(c.next)))
+}
+
 // Real converts a span of the clock's time to real time.
 func (c *Clock) Real(d time.Duration) time.Duration { return time.Duration(float64(d) / c.speed) }
 

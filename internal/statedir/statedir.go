@@ -3,6 +3,8 @@ package statedir
 
 import (
 	"crypto/rand"
+	"crypto/tls"
+	"encoding/pem"
 	"errors"
 	"fmt"
 	"os"
@@ -77,15 +79,21 @@ func openLock(path string) (*os.File, error) {
 	return f, nil
 }
 
-// SetAddress leaves the URL of the daemon's API for other commands to find.
-func (d *Dir) SetAddress(url string) error {
-	return atomicfile.Write(filepath.Join(d.Path, addressFile), []byte(url+"\n"), 0o640)
+// SetAddress leaves the URL of the daemon's API for other commands to find, with
+// its certificate if it has one.
+func (d *Dir) SetAddress(url string, certificate *tls.Certificate) error {
+	text := []byte(url + "\n")
+	if certificate != nil {
+		text = append(text, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate.Certificate[0]})...)
+	}
+	return atomicfile.Write(filepath.Join(d.Path, addressFile), text, 0o640)
 }
 
-// Address returns the URL that the daemon on a directory left there.
-func Address(path string) (string, error) {
+// Address returns the URL and the PEM certificate that the daemon on a directory left there.
+func Address(path string) (url string, certificate []byte, err error) {
 	data, err := os.ReadFile(filepath.Join(path, addressFile))
-	return strings.TrimSpace(string(data)), err
+	url, rest, _ := strings.Cut(string(data), "\n")
+	return url, []byte(rest), err
 }
 
 // Token returns the directory's API token, and makes one the first time. Only

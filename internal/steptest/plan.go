@@ -14,7 +14,6 @@ import (
 	"time"
 
 	"plantctl/controller"
-	"plantctl/pid"
 	"plantctl/plant"
 	"plantctl/plant/model"
 )
@@ -122,8 +121,7 @@ func (p *Plan) Controller(cfg controller.Config) controller.Config {
 	}
 	for {
 		i := slices.IndexFunc(cfg.PID, func(l controller.Loop) bool {
-			return l.Standby || !l.SplitRange && slices.Contains(freed, l.Output) ||
-				l.SplitRange && slices.ContainsFunc(l.Split, func(leg pid.Leg) bool { return slices.Contains(freed, leg.Name) })
+			return l.Standby || slices.ContainsFunc(l.Outputs(), func(name string) bool { return slices.Contains(freed, name) })
 		})
 		if i < 0 {
 			break

@@ -1,0 +1,129 @@
+package api
+
+import (
+	"net/http"
+	"slices"
+
+	"plantctl/controller"
+	"plantctl/internal/config"
+	"plantctl/internal/daemon"
+	"plantctl/plant"
+	"plantctl/sim"
+)
+
+// Plant is the answer to GET plant: what the console is drawn from.
+type Plant struct {
+	Name        string  `json:"name"`
+	Description string  `json:"description"`
+	Revision    int     `json:"revision"`
+	Period      float64 `json:"period"`
+
+	Signals []SignalInfo `json:"signals"`
+	Loops   []LoopInfo   `json:"loops"`
+	MPC     *MPCInfo     `json:"mpc"`
+	Tuning  []TuningInfo `json:"tuning"`
+	// Variables are those of a simulated plant, to which faults can be given.
+	Variables []VariableInfo `json:"variables"`
+}
+
+// SignalInfo describes a signal.
+type SignalInfo struct {
+	Name        string       `json:"name"`
+	Description string       `json:"description"`
+	Unit        string       `json:"unit"`
+	Limits      *plant.Range `json:"limits"`
+	Role        plant.Role   `json:"role"`
+	// Measurement is what follows it, if it is the setpoint of a loop here or in the PLC.
+	Measurement string    `json:"measurement"`
+	AlarmLevels []float64 `json:"alarm_levels"`
+}
+
+// LoopInfo describes a PID loop.
+type LoopInfo struct {
+	Name        string   `json:"name"`
+	Measurement string   `json:"measurement"`
+	Setpoint    string   `json:"setpoint_from"`
+	RatioOf     string   `json:"ratio_of"`
+	Outputs     []string `json:"outputs"`
+}
+
+// MPCInfo describes the MPC.
+type MPCInfo struct {
+	Period  float64  `json:"period"`
+	Horizon int      `json:"horizon"`
+	Inputs  []string `json:"inputs"`
+	Outputs []string `json:"outputs"`
+}
+
+// TuningInfo describes a setting for engineers.
+type TuningInfo struct {
+	Key  string `json:"key"`
+	Unit string `json:"unit"`
+}
+
+// VariableInfo describes a variable of a simulation.
+type VariableInfo struct {
+	Name string `json:"name"`
+	Role string `json:"role"` // sensor, actuator or disturbance
+}
+
+func (h *handler) plant(w http.ResponseWriter, r *http.Request) {
+	s, ok := h.snapshot(w, r)
+	if !ok {
+		return
+	}
+	p := describe(s.File)
+	if p.Revision = s.Revision; h.Daemon.Simulator() != nil {
+		for _, v := range h.Daemon.Simulator().Variables() {
+			if read := slices.ContainsFunc(p.Signals, func(s SignalInfo) bool { return s.Name == v.Name }); read || v.Role != sim.Result {
+				p.Variables = append(p.Variables, VariableInfo{v.Name, [...]string{sim.Result: "sensor", sim.Actuator: "actuator", sim.Disturbance: "disturbance"}[v.Role]})
+			}
+		}
+	}
+	reply(w, http.StatusOK, p)
+}
+
+func describe(f *config.File) *Plant {
+	p := &Plant{Name: f.Name, Description: f.Description, Period: f.Period.Seconds(), Loops: []LoopInfo{}, Tuning: []TuningInfo{}, Variables: []VariableInfo{}}
+	for _, s := range f.Signals {
+		p.Signals = append(p.Signals, describeSignal(&f.Config, s))
+	}
+	for _, l := range f.PID {
+		p.Loops = append(p.Loops, LoopInfo{l.Name, l.Measurement, l.SetpointFrom, l.RatioOf, l.Outputs()})
+	}
+	if f.MPC != nil {
+		p.MPC = &MPCInfo{Period: max(f.MPC.Period, f.Period).Seconds(), Horizon: f.MPC.Horizon}
+		for _, in := range f.MPC.Inputs {
+			p.MPC.Inputs = append(p.MPC.Inputs, in.Name)
+		}
+		for _, out := range f.MPC.Outputs {
+			p.MPC.Outputs = append(p.MPC.Outputs, out.Name)
+		}
+	}
+	for _, t := range f.Tunables() {
+		p.Tuning = append(p.Tuning, TuningInfo{daemon.TuningPrefix + t.Key, t.Unit})
+	}
+	return p
+}
+
+func describeSignal(cfg *controller.Config, s controller.Signal) SignalInfo {
+	info := SignalInfo{Name: s.Name, Description: s.Description, Unit: s.Unit, Limits: s.Limits, Role: s.Command, AlarmLevels: []float64{}}
+	for _, l := range cfg.PLCLoops {
+		if l.Setpoint == s.Name {
+			info.Measurement = l.Measurement
+		}
+	}
+	for _, l := range cfg.PID {
+		if l.SetpointFrom == s.Name && l.RatioOf == "" {
+			info.Measurement = l.Measurement
+		}
+	}
+	for _, a := range cfg.Alarms {
+		for _, level := range []*float64{a.Low, a.High} {
+			if a.Signal == s.Name && level != nil {
+				info.AlarmLevels = append(info.AlarmLevels, *level)
+			}
+		}
+	}
+	return info
+}
