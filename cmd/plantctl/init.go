@@ -20,7 +20,7 @@ import (
 )
 
 // companions are the shipped files that are no configurations.
-var companions = []string{"plantctl.service", "handshake.st"}
+var companions = []string{"plantctl.service", "handshake.st", "alerts.yml"}
 
 type initFlags struct {
 	output           string

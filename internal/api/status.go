@@ -36,6 +36,7 @@ type Status struct {
 	Name        string      `json:"name"`
 	Seconds     float64     `json:"time"`     // since the daemon started
 	Now         float64     `json:"now"`      // seconds since 1970 on the history's clock, which a simulation runs faster
+	Started     float64     `json:"started"`  // as Now
 	Revision    int         `json:"revision"` // of the plant's description
 	Explanation string      `json:"explanation"`
 	Target      string      `json:"target"`
@@ -116,7 +117,7 @@ type Setting struct {
 func NewStatus(snapshot daemon.Snapshot, start time.Time, simulated bool) *Status {
 	s, scene := snapshot.Status, explain.Scene{Config: &snapshot.File.Config, Status: snapshot.Status}
 	out := &Status{
-		Now: epoch(start.Add(s.Time)), PlannedAt: epoch(start.Add(s.PlannedAt)), Revision: snapshot.Revision, Explanation: scene.Sentence(),
+		Now: epoch(start.Add(s.Time)), Started: epoch(start), PlannedAt: epoch(start.Add(s.PlannedAt)), Revision: snapshot.Revision, Explanation: scene.Sentence(),
 		Name: snapshot.File.Name, Seconds: s.Time.Seconds(), Target: s.Target.String(), Mode: s.Mode.String(),
 		Reason: s.Reason.String(), Connected: s.Connected, Skipped: s.Skipped,
 		Loops: []Loop{}, Alarms: []Alarm{}, Inputs: []Variable{}, Outputs: []Variable{},

@@ -139,12 +139,12 @@ func inputLimit(in mpc.Variable, now *controller.SignalStatus, span float64) str
 	switch {
 	case now.Manual:
 		return inManual
-	case in.Active&mpc.Saturated != 0:
-		return "as far as its loop can follow"
 	case in.Future[0] >= in.Max-1e-6*span:
 		return "at its maximum"
 	case in.Future[0] <= in.Min+1e-6*span:
 		return "at its minimum"
+	case in.Active&mpc.Saturated != 0:
+		return "as far as its loop can follow"
 	}
 	return ""
 }

@@ -43,3 +43,15 @@ func TestClock(t *testing.T) {
 		})
 	}
 }
+
+func TestANewSpeedNeitherSkipsNorBursts(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c := New(100*ms, 1, false)
+		ticks(c, 0)
+		c.SetSpeed(10)
+		nominal, real := ticks(c, 0)
+		if !slices.Equal(nominal, []time.Duration{500, 600, 700, 800, 900}) || !slices.Equal(real, []time.Duration{10, 20, 30, 40, 50}) {
+			t.Errorf("ticks %d at %d ms", nominal, real)
+		}
+	})
+}
