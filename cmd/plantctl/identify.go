@@ -85,6 +85,7 @@ func (a *app) identifyCommand() *cobra.Command {
 	f.BoolVar(&o.OwnLevels, "own-means", false, "take the validation data about its own means, and not about the model's operating point")
 	f.IntVar(&o.Steps, "steps", 10, "how many samples ahead the k-step fit looks")
 	f.StringVar(&o.Time, "time", "", "the time `COLUMN`, or none (default: look for it)")
+	f.StringVar(&o.Table.TimeUnit, "time-unit", "", "the `UNIT` of a time column of numbers: ms, s, min, h, d, or a length such as 10ms")
 	f.StringVar(&o.Table.Decimal, "decimal", "", "the decimal mark, `point` or comma, where the file leaves it open")
 	f.StringVar(&o.Table.DateOrder, "date-order", "", "`dmy` or mdy, where the file leaves it open")
 	f.StringVar(&o.save, "save", "", "write the model to `FILE.toml`, for a configuration to load")

@@ -127,6 +127,11 @@ func (s *Study) validationData(cache files) (*ident.Prepared, error) {
 	if err != nil {
 		return nil, err
 	}
+	for _, warning := range data.warnings {
+		if !slices.Contains(s.warnings, warning) {
+			s.warnings = append(s.warnings, warning)
+		}
+	}
 	return data.Prepare(how)
 }
 

@@ -84,6 +84,9 @@ func (cache files) add(m *measurements, s Source, path string) (err error) {
 		return fmt.Errorf("its rows are %v apart and those of %s are %v; export both alike", period, s.Files[0], m.Period)
 	}
 	m.mended.Add(g.Mended)
+	for _, warning := range g.Warnings {
+		m.warnings = append(m.warnings, path+": "+warning)
+	}
 	if len(g.Pieces) > 1 {
 		m.warnings = append(m.warnings, fmt.Sprintf("%s has long gaps, and is taken as %d experiments", path, len(g.Pieces)))
 	}

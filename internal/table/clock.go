@@ -1,53 +1,106 @@
 package table
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 )
 
-// timeName matches the heads of time columns in a few languages, without their unit.
-var timeName = regexp.MustCompile(`(?i)^(t|(elapsed|rel(ative)?|run|local|utc|unix|epoch|date)?[ _/-]?time[ _-]?(stamp)?|elapsed|epoch|date|datum|zeit(stempel)?|tid|temps|tiempo|tempo|tijd|secs?|seconds|minutes|hours)([ _/,]+(in )?(\pL{1,12}))?$`)
+var (
+	// timeName matches the heads of time columns in a few languages, without their unit.
+	timeName = regexp.MustCompile(`(?i)^(t|(elapsed|rel(ative)?|run|local|utc|unix|epoch|date)?[ _/-]?time[ _-]?(stamp)?|elapsed|epoch|date|datum|zeit(stempel)?|tid|temps|tiempo|tempo|tijd|secs?|seconds|minutes|hours)([ _/,]+(in )?(\pL{1,12}))?$`)
+	// timeWord matches a word that hints at time, and any unit run on to it.
+	timeWord = regexp.MustCompile(`(?i)^(?:t|ts|\pL*time(?:r|stamp)?|\pL*zeit|elapsed|epoch|clock|ticks?|date|datum)(ms|us|ns|s|secs?|min|millis)?$`)
+	headWord = regexp.MustCompile(`\p{Lu}+\p{Ll}*|\pL+`)
+	dateName = regexp.MustCompile(`(?i)^(date|datum)`)
+)
 
 // secondsIn returns the length of a unit of time, or 0.
 func secondsIn(unit string) float64 {
 	switch strings.ToLower(unit) {
-	case "s", "sec", "secs", "second", "seconds", "sek":
+	case "s", "sec", "secs", "second", "seconds", "sek", "sekunden":
 		return 1
-	case "ms", "msec", "millis", "milliseconds":
+	case "ms", "msec", "msecs", "millis", "millisec", "millisecond", "milliseconds":
 		return 1e-3
-	case "us", "µs", "μs":
+	case "us", "µs", "μs", "usec", "micros", "microseconds":
 		return 1e-6
-	case "min", "mins", "minute", "minutes":
+	case "ns", "nsec", "nanos", "nanoseconds":
+		return 1e-9
+	case "min", "mins", "minute", "minutes", "minuten":
 		return 60
-	case "h", "hr", "hrs", "hour", "hours":
+	case "h", "hr", "hrs", "hour", "hours", "stunden":
 		return 3600
 	case "d", "day", "days":
-		return 86400
+		return secondsInDay
 	}
 	return 0
 }
 
-// timeColumn returns the column that holds time, or nil. sure is false for a
-// first column that merely keeps rising, and may be a row number.
+const secondsInDay = 86400
+
+// parseTimeUnit returns the seconds in a unit such as ms or 100ns, or 0.
+func parseTimeUnit(text string) float64 {
+	length, _ := time.ParseDuration(text)
+	return max(secondsIn(text), length.Seconds())
+}
+
+// timeHead reports whether a column's head hints at time, as Timer, TimeMs and
+// millis do, and returns the seconds in the unit that it names, or 0.
+func (c *Column) timeHead() (hint bool, unit float64) {
+	name, _ := splitUnit(c.Name)
+	words := headWord.FindAllString(name, -1)
+	for _, word := range words {
+		if m := timeWord.FindStringSubmatch(word); m != nil {
+			hint, unit = true, cmp.Or(secondsIn(m[1]), unit)
+		} else if hint || len(words) == 1 && len(word) > 1 || timeName.MatchString(name) {
+			unit = cmp.Or(secondsIn(word), unit)
+		}
+	}
+	unit = cmp.Or(secondsIn(c.Unit), unit)
+	return hint || unit > 0 || timeName.MatchString(name), unit
+}
+
+// timeColumn returns the column that holds time, or nil. sure is false for one
+// that merely keeps rising, and may be a row number or a running total.
 func (t *Table) timeColumn(inUse []*Column) (c *Column, sure bool) {
 	for _, c := range t.Columns {
 		if c.stamps != nil {
 			return c, true
 		}
 	}
-	for _, c := range t.Columns {
-		name, _ := splitUnit(c.Name)
-		if c.Values != nil && !slices.Contains(inUse, c) && timeName.MatchString(name) && (len(name) > 3 || monotonic(c.Values)) {
-			return c, true
+	const (
+		first = iota + 1
+		hinted
+		named
+		namedAndRising
+	)
+	best := 0
+	for i, other := range t.Columns {
+		name, _ := splitUnit(other.Name)
+		hint, unit := other.timeHead()
+		if other.Values == nil || slices.Contains(inUse, other) || !hint && i > 0 {
+			continue
+		}
+		rank := 0
+		switch rising, isName := monotonic(other.Values), timeName.MatchString(name); {
+		case rising && (isName || unit > 0 && i == 0):
+			rank = namedAndRising
+		case isName && len(name) > 3:
+			rank = named
+		case rising && hint:
+			rank = hinted
+		case rising:
+			rank = first
+		}
+		if rank > best {
+			c, best = other, rank
 		}
 	}
-	if c := t.Columns[0]; !slices.Contains(inUse, c) && monotonic(c.Values) {
-		return c, secondsIn(c.Unit) > 0
-	}
-	return nil, false
+	return c, best >= named
 }
 
 // monotonic reports whether nearly all of a column's steps go the same way.
@@ -63,41 +116,79 @@ func monotonic(values []float64) bool {
 	return 20*min(up, down) <= max(up, down) && 3*max(up, down) > len(values)
 }
 
-// seconds returns a time column in seconds from any origin, with NaN where a row has none.
-func (t *Table) seconds(c *Column, mended *Mended) ([]float64, error) {
-	if c.stamps != nil {
-		return t.stampSeconds(c, mended)
-	}
+// seconds returns a column of numbers in seconds from any origin, with NaN where
+// a row has none, and the seconds in its unit. sure is false if that is a guess.
+func (t *Table) seconds(c *Column) (times []float64, unit float64, sure bool, err error) {
 	if c.Values == nil {
-		return nil, fmt.Errorf("%s holds text, and not times", c.Name)
-	}
-	unit := secondsIn(c.Unit)
-	if m := timeName.FindStringSubmatch(c.Name); unit == 0 && m != nil {
-		unit = max(secondsIn(m[len(m)-1]), secondsIn(m[1]))
+		return nil, 0, false, fmt.Errorf("%s holds text, and not times", c.Name)
 	}
 	known := slices.DeleteFunc(slices.Clone(c.Values), math.IsNaN)
 	if len(known) == 0 {
-		return nil, fmt.Errorf("%s holds no times", c.Name)
+		return nil, 0, false, fmt.Errorf("%s holds no times", c.Name)
 	}
-	origin, span := known[0], math.Abs(known[len(known)-1]-known[0])
-	switch {
-	case unit > 0:
-	case origin > 1e17: // nanoseconds, microseconds or milliseconds since 1970
-		unit = 1e-9
-	case origin > 1e14:
-		unit = 1e-6
-	case origin > 1e11:
-		unit = 1e-3
-	case origin > 25569 && origin < 80000 && span/float64(len(known)) < 0.0009: // a spreadsheet's days, with steps of about a minute or less
-		unit = 86400
-	default:
+	_, unit = c.timeHead()
+	if unit, sure = cmp.Or(parseTimeUnit(t.opt.TimeUnit), unit), true; unit == 0 && t.ownRecord() {
 		unit = 1
+	} else if unit == 0 {
+		unit, sure = guessUnit(known[0], math.Abs(medianStep(known)), dateName.MatchString(c.Name))
 	}
-	times := make([]float64, len(c.Values))
+	timeOfDay := unit == secondsInDay && slices.Min(known) >= 0 && slices.Max(known) < 1
+	times = make([]float64, len(c.Values))
+	origin, previous := known[0], known[0]
 	for i, v := range c.Values {
-		times[i] = (v - origin) * unit
+		if timeOfDay && math.Abs(v-previous) > 0.5 { // midnight
+			origin += math.Copysign(1, v-previous)
+		}
+		if times[i] = (v - origin) * unit; !math.IsNaN(v) {
+			previous = v
+		}
 	}
-	return times, nil
+	return times, unit, sure, nil
+}
+
+// ownRecord reports whether plantctl wrote the table, whose time is then in seconds.
+func (t *Table) ownRecord() bool {
+	return t.Columns[0].Name == "time" && slices.ContainsFunc(t.Columns, func(c *Column) bool {
+		return c.Name == "steptest.state" || c.Name == "plc.remote" || strings.HasPrefix(c.Name, "cmd.")
+	})
+}
+
+// usualSpacings are the seconds between rows that loggers offer.
+var usualSpacings = []float64{0.1, 0.2, 0.25, 0.5, 1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60, 120, 180, 300, 360, 600, 900, 1200, 1800, 3600, 7200, 14400, 28800}
+
+// guessUnit tells the seconds in a time column's unit from its first value and its usual step.
+func guessUnit(origin, step float64, dated bool) (unit float64, sure bool) {
+	for _, unit := range []float64{1, 1e-3, 1e-6, 1e-9} {
+		if since1970 := origin * unit; since1970 > 9e8 && since1970 < 4e9 {
+			return unit, true
+		}
+	}
+	// In days, a usual spacing is a step that nobody would choose in seconds.
+	odd := step > 0 && math.Abs(roundPeriod(step, 0.05)/step-1) > 1e-4
+	usual := odd && slices.ContainsFunc(usualSpacings, func(s float64) bool { return math.Abs(step*secondsInDay/s-1) < 0.01 })
+	serial := origin > 25569 && origin < 80000 // a spreadsheet's days, from 1970 on
+	switch {
+	case serial && (usual || dated):
+		return secondsInDay, true
+	case serial && (step < 0.0009 || odd && step < 0.03), usual && step < 0.011:
+		return secondsInDay, false
+	case origin > 1e17: // Windows counts from 1601, and .NET from the year 1
+		return 1e-7, false
+	case origin > 1e14:
+		return 1e-6, false
+	case origin > 1e11:
+		return 1e-3, false
+	}
+	return 1, false
+}
+
+func unitName(unit float64) string {
+	for _, name := range []string{"seconds", "milliseconds", "microseconds", "nanoseconds", "minutes", "hours", "days"} {
+		if secondsIn(name) == unit {
+			return name
+		}
+	}
+	return fmt.Sprintf("units of %g s", unit)
 }
 
 // stampSeconds reads a column of stamps, joined with its neighbour if one holds

@@ -27,6 +27,8 @@ type Grid struct {
 	// Pieces are the stretches between long gaps. There is at least one.
 	Pieces []Piece
 	Mended Mended
+	// Warnings say what had to be guessed, and how to settle it.
+	Warnings []string
 }
 
 // Piece is a stretch of a grid.
@@ -95,21 +97,45 @@ func (t *Table) timesFor(g *Grid, s Selection) ([]float64, error) {
 		}
 		sure = true
 	}
+	if !sure && s.Time == "" {
+		for _, other := range t.Columns {
+			if hint, _ := other.timeHead(); hint && other.Values == nil {
+				g.warn("%s is not used, because its cells cannot be read as times; export them as in 2026-03-01 06:00:00, or give the rows' spacing with --time none and --sample-time", other.Name)
+				break
+			}
+		}
+	}
 	if c == nil {
 		return nil, nil
 	}
-	times, err := t.seconds(c, &g.Mended)
+	if c.stamps != nil {
+		g.Time = c.Name
+		return t.stampSeconds(c, &g.Mended)
+	}
+	times, unit, sureOfUnit, err := t.seconds(c)
 	if err != nil {
 		return nil, err
 	}
-	if !sure && s.Spacing > 0 && math.Abs(medianStep(times)) == 1 { // row numbers
+	step := math.Abs(medianStep(times))
+	if hint, _ := c.timeHead(); !sure && !sureOfUnit && !hint && s.Spacing > 0 && step == 1 { // row numbers
 		for i := range times {
 			times[i] *= s.Spacing.Seconds()
 		}
 		return times, nil
 	}
 	g.Time = c.Name
+	switch confirmed := math.Abs(s.Spacing.Seconds()/step-1) < 0.01; {
+	case confirmed:
+	case !sure:
+		g.warn("%s is taken as the time, in %s, which puts the rows %.4g s apart; if that is wrong, give --time COLUMN, --time-unit UNIT, or --time none with --sample-time", c.Name, unitName(unit), step)
+	case !sureOfUnit:
+		g.warn("%s names no known unit and is read in %s, which puts the rows %.4g s apart; if that is wrong, give --time-unit ms, s, min, h or d", c.Name, unitName(unit), step)
+	}
 	return times, nil
+}
+
+func (g *Grid) warn(format string, args ...any) {
+	g.Warnings = append(g.Warnings, fmt.Sprintf(format, args...))
 }
 
 // order puts rows in the order of time, and drops those that repeat a row.
@@ -198,14 +224,18 @@ func (g *Grid) regularise(rows []int, times []float64, held int) error {
 	}
 	period := medianStep(at)
 	if !(period >= 1e-6 && period <= 1e7) || at[len(at)-1]-at[0] > 1e12*period {
-		return fmt.Errorf("the rows are %g s apart, which cannot be right; name the time column with --time, or its unit in its head", period)
+		return fmt.Errorf("the rows are %g s apart, which cannot be right; name the time column with --time, or its unit with --time-unit", period)
 	}
 	var slots []int
 	var scatter float64
 	for range 3 {
 		slots, period, scatter = track(at, period)
 	}
-	period = roundPeriod(period, max(2e-3, 2/float64(len(at))))
+	if minutes := math.Round(period / 60); math.Abs(60*minutes/period-1) < 1e-3 { // a day is round, though 86400 is not
+		period = 60 * minutes
+	} else {
+		period = roundPeriod(period, max(2e-3, 2/float64(len(at))))
+	}
 	g.Period = time.Duration(math.Round(period * 1e9))
 	filled := len(slices.Compact(slices.Clone(slots)))
 	if scatter > 0.26 || 10*filled < 9*len(slices.Compact(slices.Clone(at))) {

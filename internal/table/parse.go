@@ -31,6 +31,8 @@ func Parse(data []byte, opt Options) (*Table, error) {
 		return nil, fmt.Errorf("--decimal: is %q; use point or comma", opt.Decimal)
 	case opt.DateOrder != "" && opt.DateOrder != "dmy" && opt.DateOrder != "mdy":
 		return nil, fmt.Errorf("--date-order: is %q; use dmy or mdy", opt.DateOrder)
+	case opt.TimeUnit != "" && parseTimeUnit(opt.TimeUnit) == 0:
+		return nil, fmt.Errorf("--time-unit: is %q; use ns, us, ms, s, min, h or d, or a length such as 10ms", opt.TimeUnit)
 	case len(data) > 4 && (string(data[:4]) == "PK\x03\x04" || string(data[:4]) == "\xd0\xcf\x11\xe0"):
 		return nil, errors.New("this is a spreadsheet or an archive, and not text; save it as CSV")
 	}

@@ -27,8 +27,10 @@ var (
 	dottedPattern  = regexp.MustCompile(`^(\d+[-./]\d+[-./]\d+[Tt _-]\d\d?)[.-](\d\d)[.-](\d\d)`)
 	compactPattern = regexp.MustCompile(`^((?:19|20)\d\d)([01]\d)([0-3]\d)[Tt _-]?([0-2]\d):?([0-5]\d):?([0-5]\d)`)
 	datePattern    = regexp.MustCompile(`^(?:\pL{2,9}\.?,? )??(\d{1,4}|\pL{3,9})(?:st|nd|rd|th)?[-./ 年]+(\d{1,2}|\pL{3,9})(?:st|nd|rd|th)?[-./, 月]+(\d{1,4})[.日]?$`)
-	zonePattern    = regexp.MustCompile(`([-+])(\d\d?):?(\d\d)?$`)
-	summerZone     = regexp.MustCompile(`^(CEST|EEST|WEST|MESZ|BST|[ECMP]DT)$`)
+	// yearLast is the order of C's ctime and of the date command: Thu Mar 14 00:00:05 CET 2024.
+	yearLast    = regexp.MustCompile(`^(.*\S) +(\d\d?:\d\d:\d\d\S*(?: \S+)?) (\d{4})$`)
+	zonePattern = regexp.MustCompile(`([-+])(\d\d?):?(\d\d)?$`)
+	summerZone  = regexp.MustCompile(`^(CEST|EEST|WEST|MESZ|BST|[ECMP]DT)$`)
 )
 
 // monthNames holds the first letters of each month in English, and where they
@@ -46,6 +48,9 @@ func parseStamp(cell string) (s stamp, ok bool) {
 	cell = strings.Trim(undress.Replace(cell), `'"[]= `)
 	if !strings.Contains(cell, ":") || len(cell) > 8 && !strings.ContainsAny(cell[:8], "-./: ") {
 		cell = compactPattern.ReplaceAllString(dottedPattern.ReplaceAllString(cell, "$1:$2:$3"), "$1-$2-$3 $4:$5:$6")
+	}
+	if len(cell) > 16 && cell[len(cell)-5] == ' ' {
+		cell = yearLast.ReplaceAllString(cell, "$1 $3 $2")
 	}
 	if m := clockPattern.FindStringSubmatch(cell); m != nil {
 		if !s.setClock(m[2:]) {

@@ -28,6 +28,7 @@ const (
 type Options struct {
 	Decimal   string // "point" or "comma"
 	DateOrder string // "dmy" or "mdy"
+	TimeUnit  string // of a time column of numbers, such as "ms" or "100ns"; it overrides the head
 }
 
 // Table is a file's data rows, by column.

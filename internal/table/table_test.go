@@ -199,3 +199,58 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestTheTimeBaseIsRightOrWarnedOf(t *testing.T) {
+	count := func(origin, step float64) func(int) string {
+		return func(k int) string { return fmt.Sprintf("%.10f", origin+step*float64(k)) }
+	}
+	indexed := func(cell func(int) string) func(int) string {
+		return func(k int) string { return fmt.Sprint(k, ",", cell(k)) }
+	}
+	stamps := func(layout string) func(int) string {
+		return func(k int) string { return time.Date(2024, 3, 9, 23, 55, 5*k, 0, time.UTC).Format(layout) }
+	}
+	for _, c := range []struct {
+		head    string
+		cell    func(int) string
+		unit    string
+		seconds float64
+		warning string
+	}{
+		{"Timestamp", count(45365.5, 300.0/86400), "", 300, ""},
+		{"Timestamp", count(45365.5, 1.0/24), "", 3600, ""},
+		{"Date", count(45365, 1), "", 86400, ""},
+		{"Time", count(45365, 0.1), "", 0.1, "Time names no known unit and is read in seconds"},
+		{"Time", count(0.5, 1.0/86400), "", 1, "is read in days"},
+		{"Time", func(k int) string { return fmt.Sprintf("%.10f", float64((86300+k)%86400)/86400) }, "", 1, "is read in days"},
+		{"Time", count(0, 0.001), "", 0.001, "--time-unit"},
+		{"Time (ticks)", count(0, 100), "", 100, "--time-unit"},
+		{"Time (ticks)", count(0, 100), "10ms", 1, ""},
+		{"Time (s)", count(0, 2), "min", 120, ""},
+		{"time,steptest.state", func(k int) string { return fmt.Sprint(2*k, ",1") }, "", 2, ""},
+		{"timestamp", count(1.7e9, 2), "", 2, ""},
+		{"millis", count(0, 100), "", 0.1, ""},
+		{"TimeMs", count(0, 100), "", 0.1, ""},
+		{"timems", count(0, 100), "", 0.1, ""},
+		{"uptime_us", count(0, 1e5), "", 0.1, ""},
+		{"ElapsedMinutes", count(0, 0.5), "", 30, ""},
+		{"Index,Timestamp", indexed(stamps(time.ANSIC)), "", 5, ""},
+		{"Index,Timestamp", indexed(stamps(time.UnixDate)), "", 5, ""},
+		{"Index,Timestamp", indexed(stamps(time.RubyDate)), "", 5, ""},
+		{"Index,Timestamp", indexed(stamps("day 2 at 15h04m05")), "", 1, "Timestamp is not used"},
+		{"Index,Timer", indexed(count(0, 5)), "", 5, "Timer is taken as the time, in seconds"},
+		{"Sample", count(0, 1), "", 1, "Sample is taken as the time, in seconds"},
+	} {
+		table, err := Parse([]byte(file(c.head+",u,y\n", func(k int) string { return fmt.Sprintf("%s,%g,%g", c.cell(k), u(k), y(k)) })), Options{TimeUnit: c.unit})
+		if err != nil {
+			t.Fatal(c.head, err)
+		}
+		g, err := table.Grid(Selection{Held: []string{"u"}, Smooth: []string{"y"}})
+		if err != nil {
+			t.Fatal(c.head, err)
+		}
+		if said := strings.Join(g.Warnings, "\n"); g.Period.Seconds() != c.seconds || len(g.Pieces) != 1 || !strings.Contains(said, c.warning) || c.warning == "" && said != "" {
+			t.Errorf("%s from %s: %d pieces, rows %v apart, want %g s; warned %q", c.head, c.cell(0), len(g.Pieces), g.Period, c.seconds, said)
+		}
+	}
+}
