@@ -312,37 +312,54 @@ func (g *Grid) place(rows, slots []int) {
 }
 
 // resample reads a record made at irregular times at equal steps: the first held
-// columns as steps, and the others along straight lines.
+// columns as steps, and the others along straight lines. A long gap starts a new piece.
 func (g *Grid) resample(rows []int, at []float64, period float64, held int) error {
-	n := int((at[len(at)-1]-at[0])/period) + 1
-	if n > MaxRows {
-		return fmt.Errorf("the rows come at irregular times, and at their usual spacing of %g s would be %d, over the limit of %d; export a shorter time", period, n, MaxRows)
-	}
 	g.Mended.Jittered = len(rows)
-	piece := Piece{Values: make([][]float64, len(g.Columns))}
-	for i, c := range g.Columns {
-		var ts, vs []float64
-		for k, row := range rows {
-			if v := c.Values[row]; !math.IsNaN(v) {
-				ts, vs = append(ts, at[k]), append(vs, v)
-			}
+	total, end := 0, 0
+	for from, to := 0, 1; to <= len(at); to++ {
+		if to < len(at) && at[to]-at[to-1] <= (longGap+1)*period {
+			continue
 		}
-		piece.Values[i] = make([]float64, n)
-		for slot, k := 0, 0; slot < n; slot++ {
-			now := at[0] + float64(slot)*period
-			for k < len(ts) && ts[k] <= now {
-				k++
-			}
-			switch {
-			case k == 0:
-				piece.Values[i][slot] = math.NaN()
-			case k == len(ts) || i < held:
-				piece.Values[i][slot] = vs[k-1]
-			default:
-				piece.Values[i][slot] = vs[k-1] + (now-ts[k-1])/(ts[k]-ts[k-1])*(vs[k]-vs[k-1])
-			}
+		n := int((at[to-1]-at[from])/period) + 1
+		if total += n; total > MaxRows {
+			return fmt.Errorf("the rows come at irregular times, and at their usual spacing of %g s would be over the limit of %d; export a shorter time", period, MaxRows)
+		}
+		piece := Piece{First: int(math.Round((at[from] - at[0]) / period))}
+		for i, c := range g.Columns {
+			piece.Values = append(piece.Values, c.resample(rows[from:to], at[from:to], period, n, i < held))
+		}
+		g.Pieces, g.Mended.MissingRows = append(g.Pieces, piece), g.Mended.MissingRows+piece.First-end
+		from, end = to, piece.First+n
+	}
+	return nil
+}
+
+// resample returns n values, a period apart from the first row on. An empty cell
+// is no news, but nothing is made up beside a faulty one, or along a line that is
+// a long gap for this column.
+func (c *Column) resample(rows []int, at []float64, period float64, n int, held bool) []float64 {
+	var ts, vs []float64
+	for k, row := range rows {
+		if v := c.Values[row]; !math.IsNaN(v) || c.isFaulty(row) {
+			ts, vs = append(ts, at[k]), append(vs, v)
 		}
 	}
-	g.Pieces = []Piece{piece}
-	return nil
+	values, longest := make([]float64, n), (longGap+1)*max(period, medianStep(ts))
+	for slot, k := 0, 0; slot < n; slot++ {
+		now := at[0] + float64(slot)*period
+		for k < len(ts) && ts[k] <= now {
+			k++
+		}
+		switch {
+		case k == 0:
+			values[slot] = math.NaN()
+		case held || now == ts[k-1] || k == len(ts) && now-ts[k-1] <= longest:
+			values[slot] = vs[k-1]
+		case k == len(ts) || ts[k]-ts[k-1] > longest:
+			values[slot] = math.NaN()
+		default:
+			values[slot] = vs[k-1] + (now-ts[k-1])/(ts[k]-ts[k-1])*(vs[k]-vs[k-1])
+		}
+	}
+	return values
 }

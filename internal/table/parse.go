@@ -76,7 +76,7 @@ func Parse(data []byte, opt Options) (*Table, error) {
 	}
 	for _, cell := range p.bad {
 		if p.graded[cell[0]] {
-			p.Columns[cell[0]-1].Values[cell[1]] = math.NaN()
+			p.Columns[cell[0]-1].reject(cell[1])
 		}
 	}
 	return p.Table, nil
@@ -250,7 +250,9 @@ func (p *parser) addRow(cells []string, line int) (proper bool) {
 			} else if m != noMark {
 				p.marks[i].note(m, cell, row, line)
 			}
-			c.Values = append(c.Values, v)
+			if c.Values = append(c.Values, v); !ok && cell != "" {
+				c.reject(row)
+			}
 		default:
 			p.noteWord(i, cell, row)
 		}

@@ -8,6 +8,7 @@ package table
 
 import (
 	"fmt"
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -48,7 +49,16 @@ type Column struct {
 
 	aliases []string // its cells in all the header rows
 	stamps  []stamp  // in place of Values, if it holds dates or times of day
+	faulty  []bool   // by row, up to the last such: the cell is not just empty, but text or of bad quality
 	named   bool
+}
+
+func (c *Column) isFaulty(row int) bool { return row < len(c.faulty) && c.faulty[row] }
+
+// reject takes a row's value out as faulty.
+func (c *Column) reject(row int) {
+	c.faulty = append(c.faulty, make([]bool, max(row+1-len(c.faulty), 0))...)
+	c.Values[row], c.faulty[row] = math.NaN(), true
 }
 
 // Mended counts what had to be put right.

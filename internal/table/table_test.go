@@ -254,3 +254,36 @@ func TestTheTimeBaseIsRightOrWarnedOf(t *testing.T) {
 		}
 	}
 }
+
+func TestResamplingInventsNothingInAnOutage(t *testing.T) {
+	for name, outage := range map[string]struct {
+		row    string // a format for the time
+		pieces int
+	}{"no rows": {"", 2}, "empty cells": {"%g,1,\n", 1}, "bad cells": {"%g,1,Bad\n", 1}} {
+		rng, text := rand.New(rand.NewPCG(3, 3)), "time,u,y\n"
+		for now := 0.0; now < 900; now += rng.ExpFloat64() {
+			if now < 300 || now > 400 {
+				text += fmt.Sprintf("%g,1,%g\n", now, now)
+			} else if outage.row != "" {
+				text += fmt.Sprintf(outage.row, now)
+			}
+		}
+		g, err := load(text)
+		if err != nil || len(g.Pieces) != outage.pieces {
+			t.Fatalf("%s: %v, %d pieces", name, err, len(g.Pieces))
+		}
+		kept, period := 0.0, g.Period.Seconds()
+		for _, p := range g.Pieces {
+			for k, v := range p.Values[1] {
+				if v > 300 && v < 400 || math.Abs(v-float64(p.First+k)*period) > period {
+					t.Fatalf("%s: row %d is %g", name, p.First+k, v)
+				} else if !math.IsNaN(v) {
+					kept += period
+				}
+			}
+		}
+		if missing := float64(g.Mended.MissingRows) * period; kept < 785 || outage.pieces == 2 && math.Abs(missing-100) > 10 {
+			t.Errorf("%s: %g s kept and %g s missing", name, kept, missing)
+		}
+	}
+}
