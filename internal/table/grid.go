@@ -58,6 +58,11 @@ func (t *Table) Grid(s Selection) (*Grid, error) {
 		}
 		g.Columns = append(g.Columns, c)
 	}
+	for _, c := range t.Columns {
+		if c.ungraded && !slices.Contains(g.Columns, c) {
+			g.warn("%s is not used, because its codes are not OPC's; if it marks bad values, write Good and Bad in it", c.Name)
+		}
+	}
 	times, err := t.timesFor(g, s)
 	if err != nil {
 		return nil, err

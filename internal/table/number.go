@@ -103,6 +103,9 @@ func dressedNumber(cell string) (v float64, m mark, ok bool) {
 	} else if inner, negative := strings.CutSuffix(cell, "-"); negative {
 		cell = "-" + inner
 	}
+	if blank := strings.LastIndexByte(cell, ' '); blank >= 0 && badWord.MatchString(cell[blank+1:]) { // a quality, and no unit
+		return 0, noMark, false
+	}
 	cell = fortran.ReplaceAllString(unitSuffix.ReplaceAllString(cell, "$1"), "${1}e$2")
 	if v, m, ok = plainNumber(cell); ok && !strings.HasSuffix(cell, ",") {
 		return v, m, true

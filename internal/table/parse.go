@@ -20,8 +20,8 @@ type parser struct {
 	header []string // the line just above the data, split
 	width  int      // of a row, if the header tells
 	marks  []columnMarks
-	graded []bool // text columns that say Good, about the column before them
-	bad    [][2]int
+	graded []bool  // text columns that say Good
+	bad    [][]int // by column, the rows where it says Bad or the like
 }
 
 // Parse reads a file's bytes.
@@ -60,7 +60,7 @@ func Parse(data []byte, opt Options) (*Table, error) {
 	if rows*len(p.kinds) > maxCells {
 		return nil, fmt.Errorf("the table has %d rows of %d columns and the limit is %d cells; export fewer columns", rows, len(p.kinds), maxCells)
 	}
-	p.marks, p.graded = make([]columnMarks, len(p.kinds)), make([]bool, len(p.kinds))
+	p.marks, p.graded, p.bad = make([]columnMarks, len(p.kinds)), make([]bool, len(p.kinds)), make([][]int, len(p.kinds))
 	for i := range p.kinds {
 		p.Columns = append(p.Columns, &Column{Name: fmt.Sprint("column ", i+1)})
 	}
@@ -74,11 +74,7 @@ func Parse(data []byte, opt Options) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, cell := range p.bad {
-		if p.graded[cell[0]] {
-			p.Columns[cell[0]-1].reject(cell[1])
-		}
-	}
+	p.applyQuality()
 	return p.Table, nil
 }
 
@@ -197,9 +193,6 @@ func (p *parser) readRows(body string, line int) error {
 	for _, c := range p.Columns {
 		c.Values, c.stamps = c.Values[:min(keep, len(c.Values))], c.stamps[:min(keep, len(c.stamps))]
 	}
-	for len(p.bad) > 0 && p.bad[len(p.bad)-1][1] >= keep {
-		p.bad = p.bad[:len(p.bad)-1]
-	}
 	if keep > MaxRows {
 		return fmt.Errorf("the table has %d rows and the limit is %d; export a shorter time, or fewer samples", keep, MaxRows)
 	}
@@ -251,7 +244,9 @@ func (p *parser) addRow(cells []string, line int) (proper bool) {
 				p.marks[i].note(m, cell, row, line)
 			}
 			if c.Values = append(c.Values, v); !ok && cell != "" {
-				c.reject(row)
+				if c.reject(row); badWord.MatchString(cell) {
+					p.bad[i] = append(p.bad[i], row)
+				}
 			}
 		default:
 			p.noteWord(i, cell, row)
@@ -263,22 +258,21 @@ func (p *parser) addRow(cells []string, line int) (proper bool) {
 	return proper
 }
 
-// noteWord takes in a cell of a text column, which may grade the number before
-// it or complete the time before it.
+// noteWord takes in a cell of a text column, which may grade a number or complete
+// the time before it.
 func (p *parser) noteWord(column int, cell string, row int) {
-	if column == 0 || len(cell) < 2 {
+	if len(cell) < 2 {
 		return
 	}
-	before, word := p.Columns[column-1], strings.ToLower(cell[:min(len(cell), 3)])
-	switch kind := p.kinds[column-1]; {
-	case kind == numeric && word == "goo":
+	switch word := strings.ToLower(cell[:min(len(cell), 3)]); {
+	case word == "goo":
 		p.graded[column] = true
-	case kind == numeric && (word == "bad" || word == "unc"):
-		p.bad = append(p.bad, [2]int{column, row})
-	case kind == stamped && (word == "am" || word == "pm"):
-		s := &before.stamps[row]
+	case column > 0 && p.kinds[column-1] == stamped && (word == "am" || word == "pm"):
+		s := &p.Columns[column-1].stamps[row]
 		if s.clock = math.Mod(s.clock, 43200); word == "pm" {
 			s.clock += 43200
 		}
+	case word == "unc" || badWord.MatchString(cell):
+		p.bad[column] = append(p.bad[column], row)
 	}
 }

@@ -47,10 +47,11 @@ type Column struct {
 	Unit   string
 	Values []float64 // NaN where a cell holds no number
 
-	aliases []string // its cells in all the header rows
-	stamps  []stamp  // in place of Values, if it holds dates or times of day
-	faulty  []bool   // by row, up to the last such: the cell is not just empty, but text or of bad quality
-	named   bool
+	aliases  []string // its cells in all the header rows
+	stamps   []stamp  // in place of Values, if it holds dates or times of day
+	faulty   []bool   // by row, up to the last such: the cell is not just empty, but text or of bad quality
+	named    bool
+	ungraded bool // its head says quality, but its codes are not known
 }
 
 func (c *Column) isFaulty(row int) bool { return row < len(c.faulty) && c.faulty[row] }

@@ -287,3 +287,35 @@ func TestResamplingInventsNothingInAnOutage(t *testing.T) {
 		}
 	}
 }
+
+func TestEverySpellingOfBadQualityIsMissing(t *testing.T) {
+	for _, c := range [][3]string{ // the head, a good row and a bad one
+		{"y,Quality", "%g,192", "1190,0"},
+		{"y,OPC quality", "%g,216", "1190,68"},
+		{"y,Quality", "%g,192 Good", "1190,0 Bad"},
+		{"y,StatusCode", "%g,0", "1190,2150694912"},
+		{"y,StatusCode", "%g,0x00000000", "1190,0x80310000"},
+		{"y,Status", "%g,OK", "1190,Stale"},
+		{"y,Quality", "%g,", "1190,Bad"},
+		{"y,y quality,u quality", "%g,192,192", "1190,24,192"},
+		{"quality.y,y", "192,%g", "0,1190"},
+		{"y", "%g", "1190 Bad"},
+		{"y", "%g Good", "1190 Uncertain"},
+		{"y", "%g nA", "1190 Error"},
+	} {
+		g := wantClean(t, fmt.Sprint(c), file("time,u,"+c[0]+"\n", func(k int) string {
+			if k == 50 || k == 51 {
+				return fmt.Sprintf("%d,%g,%s", 2*k, u(k), c[2])
+			}
+			return fmt.Sprintf("%d,%g,"+c[1], 2*k, u(k), y(k))
+		}), 50, 51)
+		if g.Mended.BadCells != 2 {
+			t.Errorf("%v: mended %+v", c, g.Mended)
+		}
+	}
+	// A product's quality is a measurement like any other.
+	g := wantClean(t, "not codes", file("time (s),u,y,Quality\n", func(k int) string { return fmt.Sprint(plain(k), ",", k) }))
+	if !strings.Contains(fmt.Sprint(g.Warnings), "Quality is not used") {
+		t.Errorf("warned %q", g.Warnings)
+	}
+}
