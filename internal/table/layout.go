@@ -184,18 +184,19 @@ func (l *layout) isData(cells []string) bool {
 
 var knownUnit = regexp.MustCompile(`(?i)^([(\[].*[)\]]|.{0,6}[%°/³²].{0,6}|-|[mµuk]?(s|v|a|w|g|m|l|pa|bar|hz)|secs?|seconds?|min|minutes?|h|hours?|k|c|f|deg ?[cf]?|rpm|ppm|psi|ntu|ph|units?|utc|local|volts?|[dmy]{2,4}[-./].*|hh:.*)?$`)
 
+func isUnits(row []string) bool {
+	known := 0
+	for _, cell := range row {
+		if knownUnit.MatchString(cell) {
+			known++
+		}
+	}
+	return 3*known >= 2*len(row)
+}
+
 // name gives the columns their names and units, from the rows above the data.
 // It returns how many of those rows it used.
 func (l *layout) name(columns []*Column, above [][]string) (used int) {
-	isUnits := func(row []string) bool {
-		known := 0
-		for _, cell := range row {
-			if knownUnit.MatchString(cell) {
-				known++
-			}
-		}
-		return 3*known >= 2*len(row)
-	}
 	isNames := func(row []string) bool {
 		n := len(slices.DeleteFunc(slices.Clone(row), func(cell string) bool { return cell == "" }))
 		return n >= max(2, l.filled-1) && len(withoutTrailingBlanks(row)) <= len(columns)

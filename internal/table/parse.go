@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"regexp"
+	"slices"
 	"strings"
 
 	"plantctl/internal/textfile"
@@ -17,11 +18,12 @@ const maxPreamble = 500
 type parser struct {
 	*Table
 	layout
-	header []string // the line just above the data, split
-	width  int      // of a row, if the header tells
-	marks  []columnMarks
-	graded []bool  // text columns that say Good
-	bad    [][]int // by column, the rows where it says Bad or the like
+	header    []string // the line just above the data, split
+	headLines []string // the header as written, if blanks separate it
+	width     int      // of a row, if the header tells
+	marks     []columnMarks
+	graded    []bool  // text columns that say Good
+	bad       [][]int // by column, the rows where it says Bad or the like
 }
 
 // Parse reads a file's bytes.
@@ -100,6 +102,7 @@ func nextRecord(body string, separator byte) (record, rest string, lines int) {
 // data rows in a row, with that row's line number.
 func (p *parser) readPreamble(body string) (rest string, line int, err error) {
 	var above [][]string
+	var lines []textLine // as they are written
 	run, start, startLine, aboveStart := 0, body, 1, 0
 	for line = 1; run < 3 && body != ""; {
 		if line > maxPreamble {
@@ -113,19 +116,22 @@ func (p *parser) readPreamble(body string) (rest string, line int, err error) {
 			} else if run++; run == 1 {
 				start, startLine, aboveStart = body, line, len(above)
 			}
-			above = append(above, cells)
+			above, lines = append(above, cells), append(lines, textLine{uncommented, line})
 		}
 		body, line = after, line+n
 	}
 	if run == 0 {
 		return "", 0, errors.New("found no rows of data")
 	}
-	above = above[:aboveStart]
-	if p.separator == spaces && len(above) > 0 {
-		above[len(above)-1] = p.alignHeads(above[len(above)-1])
+	width := 0
+	for _, cells := range above[aboveStart:] {
+		width = max(width, len(cells))
+	}
+	if above = above[:aboveStart]; p.separator == spaces {
+		above = p.fitHeads(lines[:aboveStart], width)
 	}
 	used := p.name(p.Columns, above)
-	if p.Mended.SkippedLines = len(above) - used; used > 0 {
+	if p.Mended.SkippedLines = aboveStart - used; used > 0 {
 		p.header = above[len(above)-1]
 		for i, c := range p.Columns {
 			if c.named {
@@ -147,9 +153,50 @@ func isComment(line string) bool {
 	return line != "" && (line[0] == '#' && (len(first) == 1 || !isMarker(first)) || line[0] == '%' || strings.HasPrefix(line, "//"))
 }
 
-// alignHeads mends a header that blanks have cut differently from the rows: a
-// unit belongs to the name before it, and one name may head a date and a time.
-func (p *parser) alignHeads(cut []string) (heads []string) {
+// textLine is a line of the file, with its number.
+type textLine struct {
+	text   string
+	number int
+}
+
+var wideBlank = regexp.MustCompile(`\s{2,}|\t`)
+
+// fitHeads cuts the lines above a table of blank-separated cells so that each has
+// a head for every column. A line that cannot be cut so names nothing, since its
+// heads might stand over the wrong columns.
+func (p *parser) fitHeads(lines []textLine, width int) (fitted [][]string) {
+	width = min(width, len(p.kinds))
+	least := width // words at the end of a row need no head
+	for least > 0 && p.kinds[least-1] == text {
+		least--
+	}
+	for _, line := range lines[max(len(lines)-5, 0):] {
+		words := split(nil, line.text, spaces)
+		cuts := [][]string{joinUnits(words), words}
+		if !strings.Contains(line.text, `"`) {
+			wide := wideBlank.Split(strings.TrimSpace(line.text), -1)
+			cuts = [][]string{joinUnits(wide), wide, cuts[0], words}
+		}
+		for i := range cuts {
+			cuts[i] = p.spanStamps(cuts[i], width)
+		}
+		fit := slices.IndexFunc(cuts, func(heads []string) bool { return len(heads) >= least && len(heads) <= width })
+		if fit >= 0 {
+			fitted, p.headLines = append(fitted, cuts[fit]), append(p.headLines, strings.TrimSpace(line.text))
+		}
+		switch {
+		case len(words) < 2 || isUnits(words):
+		case fit >= 0:
+			p.misfit = ""
+		default:
+			p.misfit = fmt.Sprintf("line %d has %d words over rows of %d cells, so it does not tell which column is which", line.number, len(words), width)
+		}
+	}
+	return fitted
+}
+
+// joinUnits joins each unit in brackets to the name before it.
+func joinUnits(cut []string) (heads []string) {
 	for _, head := range cut {
 		if n := len(heads); n > 0 && head != "" && strings.ContainsAny(head[:1], "([") {
 			heads[n-1] += " " + head
@@ -157,9 +204,14 @@ func (p *parser) alignHeads(cut []string) (heads []string) {
 			heads = append(heads, head)
 		}
 	}
-	for i := 1; i < len(heads) && len(heads) < len(p.kinds); i++ {
+	return heads
+}
+
+// spanStamps lets one name head a date and a time, where heads are too few.
+func (p *parser) spanStamps(heads []string, width int) []string {
+	for i := 1; i < len(heads) && len(heads) < width; i++ {
 		if p.kinds[i-1] == stamped && p.kinds[i] != numeric {
-			heads = append(heads[:i], append([]string{""}, heads[i:]...)...)
+			heads = slices.Concat(heads[:i], []string{""}, heads[i:])
 		}
 	}
 	return heads
@@ -174,7 +226,7 @@ func (p *parser) readRows(body string, line int) error {
 		cells = withoutTrailingBlanks(split(cells[:0], record, p.separator))
 		switch {
 		case len(cells) == 0:
-		case !startsWithDigit(record) && (isComment(record) || p.isHeader(cells)), cutOff && len(cells) < p.filled:
+		case !startsWithDigit(record) && (isComment(record) || p.isHeader(cells) || slices.Contains(p.headLines, strings.TrimSpace(record))), cutOff && len(cells) < p.filled:
 			p.Mended.SkippedLines++
 		case len(cells) > len(p.kinds) || p.width > 0 && len(cells) > p.width+p.unnamedAllowed() && kindOf(cells[len(cells)-1]) == numeric:
 			return fmt.Errorf("line %d has %d cells, more than the table's columns, in %.80q; if decimal commas are split there, save the file with semicolons", line, len(cells), record)

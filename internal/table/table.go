@@ -37,8 +37,9 @@ type Table struct {
 	Columns []*Column
 	Mended  Mended
 
-	lines []int32 // in the file, of each row
-	opt   Options
+	lines  []int32 // in the file, of each row
+	opt    Options
+	misfit string // why what may be the header names no columns
 }
 
 // Column is one column of a table.
@@ -145,6 +146,9 @@ func (t *Table) Find(name string) (*Column, error) {
 	}
 	if notNumber == nil && number >= 1 && number <= len(t.Columns) {
 		return t.Columns[number-1], nil
+	}
+	if t.misfit != "" && notNumber != nil {
+		return nil, fmt.Errorf("there is no column %q: %s; put two blanks between the names or quotes around them, or give columns by number", name, t.misfit)
 	}
 	var names []string
 	for _, c := range t.Columns[:min(len(t.Columns), 40)] {

@@ -319,3 +319,32 @@ func TestEverySpellingOfBadQualityIsMissing(t *testing.T) {
 		t.Errorf("warned %q", g.Warnings)
 	}
 }
+
+func TestBlanksInHeadsDoNotShiftColumns(t *testing.T) {
+	counted := func(k int) string { return fmt.Sprint(2*k, "  7  ", u(k), "  ", y(k), "  9") }
+	stamped := func(k int) string {
+		return fmt.Sprint(time.Date(2024, 3, 14, 10, 0, 2*k, 0, time.UTC).Format(time.DateTime), "  7  ", u(k), "  ", y(k), "  9")
+	}
+	const head = "Time  Valve pos  u  y  Level\n"
+	for name, text := range map[string]string{
+		"two blanks":      file(head, counted),
+		"date and time":   file(head, stamped),
+		"quotes":          file(`Time "Valve pos" u y Level`+"\n", counted),
+		"title and units": file("A trend of the first tank in the plant\n"+head+"(s) (%) (%) (m) (m)\n", counted),
+		"repeated":        strings.Replace(file(head+"s  %  %  m  m\n", counted), "\n200 ", "\n"+head+"200 ", 1),
+	} {
+		wantClean(t, name, text)
+	}
+	for _, head := range []string{"Time Valve pos u y Level\n", "Valve u y Level\n"} {
+		table, err := Parse([]byte(file(head, counted)), Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if _, err := table.Find("y"); err == nil || !strings.Contains(err.Error(), "line 1 has") {
+			t.Errorf("%q: got %v", head, err)
+		}
+		if c, err := table.Find("4"); err != nil || c.Values[9] != y(9) {
+			t.Errorf("%q, by number: %v", head, err)
+		}
+	}
+}
