@@ -89,26 +89,25 @@ func (a *app) steptest(ctx context.Context, f *config.File, o *steptestFlags) er
 	if live && guards == nil {
 		return errors.New("a test of the real plant needs --limit for the outputs that it could upset")
 	}
-	record, discard, err := optionalFile(cmp.Or(o.csv, "steptest.csv"))
+	f.Config = plan.Controller(f.Config)
+	test := steptest.New(plan, &f.Config)
+	record, err := newTestRecord(cmp.Or(o.csv, "steptest.csv"), test.Header())
 	if err != nil {
 		return err
 	}
-	defer discard()
-	f.Config = plan.Controller(f.Config)
-	test := steptest.New(plan, &f.Config)
-	record.Write(test.Header()) // Commit reports a failure
 
 	if live {
 		err = a.liveTest(ctx, f, o, test, record)
 	} else {
 		err = a.simulatedTest(ctx, f, o, test, plan.Duration(), record)
 	}
-	if test.Result.Signals == nil {
+	unwritten := record.close()
+	if record.rows == 0 {
 		return cmp.Or(err, failed(test.Err), failed(errors.New("the test never got control")))
 	}
 	// What was recorded before any trouble is still good data.
-	err = cmp.Or(failed(record.Commit()), err, failed(test.Err))
-	r := steptestResult{o.csv, test.Result}
+	err = cmp.Or(failed(unwritten), err, failed(test.Err))
+	r := steptestResult{record.path, test.Result}
 	return cmp.Or(printResult(a, r, r.print), err)
 }
 
@@ -123,7 +122,7 @@ func (r steptestResult) print(w io.Writer) {
 
 var errTestOver = errors.New("the test is over")
 
-func (a *app) simulatedTest(ctx context.Context, f *config.File, o *steptestFlags, test *steptest.Test, length time.Duration, record io.Writer) error {
+func (a *app) simulatedTest(ctx context.Context, f *config.File, o *steptestFlags, test *steptest.Test, length time.Duration, record *testRecord) error {
 	scenario := config.Idle()
 	if slices.Contains(f.ScenarioNames(), "steptest") {
 		o.scenario = cmp.Or(o.scenario, "steptest")
@@ -141,7 +140,7 @@ func (a *app) simulatedTest(ctx context.Context, f *config.File, o *steptestFlag
 	}
 	test.Note = func(at time.Duration, text string) { fmt.Fprintf(a.stderr, "%8.1f s  %s\n", at.Seconds(), text) }
 	err = loop.Run(ctx, func() error {
-		if record.Write(test.Line(loop.Controller.Status())); test.Step(loop.Controller) {
+		if record.add(test.Line(loop.Controller.Status())); test.Step(loop.Controller) {
 			return errTestOver
 		}
 		return nil
@@ -154,7 +153,7 @@ func (a *app) simulatedTest(ctx context.Context, f *config.File, o *steptestFlag
 
 // liveTest runs the test in a daemon. An interrupt puts the inputs back before
 // control is given up.
-func (a *app) liveTest(ctx context.Context, f *config.File, o *steptestFlags, test *steptest.Test, record io.Writer) error {
+func (a *app) liveTest(ctx context.Context, f *config.File, o *steptestFlags, test *steptest.Test, record *testRecord) error {
 	connection, err := f.Connection(o.endpoint)
 	if err == nil && o.stateDir == "" {
 		o.stateDir, err = statedir.Default(f.Slug())
@@ -182,11 +181,9 @@ func (a *app) liveTest(ctx context.Context, f *config.File, o *steptestFlags, te
 
 	var writer sync.WaitGroup
 	lines := make(chan []byte, 1<<16) // so that a slow disk does not hold up the scan
-	writer.Go(func() {
-		for line := range lines {
-			record.Write(line)
-		}
-	})
+	recording, broken := context.WithCancelCause(context.Background())
+	defer broken(nil)
+	writer.Go(func() { record.follow(lines, broken) })
 	defer writer.Wait()
 	defer close(lines)
 	test.Note = func(_ time.Duration, text string) { log.Info().Msg(text) }
@@ -196,6 +193,9 @@ func (a *app) liveTest(ctx context.Context, f *config.File, o *steptestFlags, te
 		case lines <- test.Line(s):
 		default:
 			test.Stop(c, errors.New("the record cannot be written fast enough"))
+		}
+		if err := context.Cause(recording); err != nil {
+			test.Stop(c, err)
 		}
 		if ctx.Err() != nil {
 			test.Stop(c, errors.New("interrupted"))
