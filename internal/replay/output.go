@@ -14,10 +14,14 @@ import (
 
 // Summary says in a sentence how much was compared.
 func (r *Result) Summary() string {
-	if r.Compared == 0 {
-		return fmt.Sprintf("It would have commanded nothing in %d scans; with --auto it takes control wherever it can.", r.Scans)
+	warm := ""
+	if r.WarmUp > 0 {
+		warm = fmt.Sprintf("The controller first ran through the %d earlier scans. ", r.WarmUp)
 	}
-	return fmt.Sprintf("It would have commanded in %d of %d scans: in %d more and %d fewer than the recorded controller.", r.Compared, r.Scans, r.Gained, r.Lost)
+	if r.Compared == 0 {
+		return warm + fmt.Sprintf("It would have commanded nothing in %d scans; with --auto it takes control wherever it can.", r.Scans)
+	}
+	return warm + fmt.Sprintf("It would have commanded in %d of %d scans: in %d more and %d fewer than the recorded controller.", r.Compared, r.Scans, r.Gained, r.Lost)
 }
 
 // Table returns the differences, under a header.

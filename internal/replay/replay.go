@@ -20,13 +20,15 @@ import (
 
 // Options says what to replay.
 type Options struct {
-	Config   *controller.Config
-	Reader   *history.Reader
-	Run      history.Run
-	From, To time.Duration // in the run's time; a zero To is its end
+	Config *controller.Config
+	Reader *history.Reader
+	Run    history.Run
+	// From and To are the stretch to compare, in the run's time; a zero To is its
+	// end. The scans before From only warm the controller up.
+	From, To time.Duration
 	// Auto keeps the controller in auto, also where the recording is in monitor.
 	Auto bool
-	// Observe, which may be nil, sees each scan.
+	// Observe, which may be nil, sees each scan of the stretch.
 	Observe func(*Row) error
 }
 
@@ -41,7 +43,8 @@ type Row struct {
 // Result sums a replay up.
 type Result struct {
 	Scans    int `json:"scans"`
-	Compared int `json:"compared"` // scans in which the replayed controller commands
+	WarmUp   int `json:"warm_up_scans"` // before the stretch, and not among Scans
+	Compared int `json:"compared"`      // scans in which the replayed controller commands
 	// Lost and Gained count the scans in which only the recorded controller
 	// commands, and only the replayed one.
 	Lost    int          `json:"control_lost"`
@@ -71,7 +74,8 @@ type Replay struct {
 	reading    plant.Reading
 	command    plant.Command
 	row        Row
-	lastMode   controller.Mode // as recorded
+	lastMode   controller.Mode  // as recorded
+	handover   controller.Event // the latest in the warm-up
 	result     Result
 }
 
@@ -105,6 +109,9 @@ func New(opt Options) (*Replay, error) {
 
 // Run replays the recording, with the operator's changes at their times.
 func (r *Replay) Run(ctx context.Context) (*Result, error) {
+	if run := r.opt.Run; run.First > run.Period+time.Second {
+		r.note(run.First, "the history has no earlier scans of this run, so the controller starts cold and may differ for that alone")
+	}
 	if err := r.opt.Reader.Events(ctx, r.opt.Run, 0, r.opt.To, func(e history.Event) error {
 		switch e.Kind {
 		case daemon.ChangeKind:
@@ -116,7 +123,7 @@ func (r *Replay) Run(ctx context.Context) (*Result, error) {
 	}); err != nil {
 		return nil, err
 	}
-	if err := r.opt.Reader.Scans(ctx, r.opt.Run, r.opt.From, r.opt.To, r.scan); err != nil {
+	if err := r.opt.Reader.Scans(ctx, r.opt.Run, 0, r.opt.To, r.scan); err != nil {
 		return nil, err
 	}
 	for i := range r.result.Signals {
@@ -131,6 +138,10 @@ func (r *Replay) note(at time.Duration, text string) {
 	if len(r.result.Notes) < maxNotes {
 		r.result.Notes = append(r.result.Notes, fmt.Sprintf("%.1f s: %s", at.Seconds(), text))
 	}
+}
+
+func (r *Replay) noteHandover() {
+	r.note(r.handover.Time, "control goes back to the PLC: "+r.handover.Reason.String())
 }
 
 func (r *Replay) scan(s *history.Scan) error {
@@ -158,8 +169,17 @@ func (r *Replay) scan(s *history.Scan) error {
 	r.controller.Scan(s.Time, &r.reading, &r.command)
 	for _, e := range r.controller.Events() {
 		if e.Kind == controller.AlarmRaised && e.Subject == "handover" {
-			r.note(e.Time, "control goes back to the PLC: "+e.Reason.String())
+			if r.handover = e; s.Time >= r.opt.From {
+				r.noteHandover()
+			}
 		}
+	}
+	if s.Time < r.opt.From {
+		r.result.WarmUp++
+		return nil
+	}
+	if r.result.Scans == 0 && r.command.Request == plant.RequestNone && r.handover.Subject != "" && r.handover.Time < r.opt.From {
+		r.noteHandover() // which is why the stretch starts without control
 	}
 	r.compare(s)
 	if r.opt.Observe == nil {
@@ -170,9 +190,10 @@ func (r *Replay) scan(s *history.Scan) error {
 
 // operate makes the operator's changes that come before a scan.
 func (r *Replay) operate(s *history.Scan) {
+	first := r.result.WarmUp+r.result.Scans == 0
 	for ; len(r.changes) > 0 && r.changes[0].Time <= s.Time; r.changes = r.changes[1:] {
 		e := r.changes[0]
-		if e.Key == "ack" || e.Key == "mode" && (r.opt.Auto || r.result.Scans == 0) {
+		if e.Key == "ack" || e.Key == "mode" && (r.opt.Auto || first) {
 			continue
 		}
 		if _, err := r.controller.Set(e.Key, e.To); err != nil {
@@ -180,7 +201,7 @@ func (r *Replay) operate(s *history.Scan) {
 		}
 	}
 	// Each recorded takeover is one here too, whatever happened before it.
-	first, takeover := r.result.Scans == 0, s.Mode >= controller.Requesting && r.lastMode < controller.Requesting
+	takeover := s.Mode >= controller.Requesting && r.lastMode < controller.Requesting
 	if r.controller.Status().Target != controller.Auto && (r.opt.Auto || takeover || first && s.Mode != controller.Monitor) {
 		r.controller.Set("mode", "auto") // refused only if there is nothing to command
 	}
