@@ -9,7 +9,7 @@ import (
 
 var (
 	// qualityName matches the head of a quality column, around the name of what it grades.
-	qualityName = regexp.MustCompile(`(?i)^(?:(.*?)[ ._:/-]*(?:quality|qualität|qual|status)(?:[ _]?code)?|(?:(.*)[ ._])?q|(?:quality|status)[ ._:]+(.*))$`)
+	qualityName = regexp.MustCompile(`(?i)^(?:(.*?)[ ._:/-]*(?:quality|qualität|qual|status)(?:[ _]?code)?|(?:quality|status)[ ._:]+(.*))$`)
 	// badWord matches a quality that is not good, as a word or as OPC UA's code in hexadecimal.
 	badWord = regexp.MustCompile(`(?i)^(bad.*|unc|uncertain.*|err|error|fail(ed|ure)?|faulty?|invalid|offline|stale|frozen|suspect|questionable|doubtful|timeout|missing|nan|n/a|\d+ (bad|uncertain).*|0x[48][0-9a-f]{7})$`)
 )
