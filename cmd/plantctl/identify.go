@@ -227,7 +227,7 @@ func (r *rowsFlag) Set(text string) error {
 		r.To, errTo = strconv.Atoi(to)
 	}
 	if !ok || errFrom != nil || errTo != nil || r.From < 1 || r.To != 0 && r.To < r.From || to == "0" {
-		return errors.New("give the first and last row, counted from 1, as in 1:300 or 800:")
+		return errors.New("give the first and last row, counted from 1, as in 800: or 1:300")
 	}
 	return nil
 }
