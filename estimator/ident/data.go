@@ -52,6 +52,9 @@ type Trend string
 
 // The trends.
 const (
+	// RemoveAuto takes out the means. Where they are no equilibrium, as after a
+	// single step, an ARX or ARMAX model also fits a constant.
+	RemoveAuto    Trend = "auto"
 	RemoveMeans   Trend = "mean"
 	RemoveLines   Trend = "linear"
 	RemoveFirst   Trend = "first" // the first sample, for an experiment that starts at rest
@@ -63,9 +66,10 @@ type Preparation struct {
 	// Period is a new sample time, or zero. Inputs are averaged over it, and
 	// outputs are read at its instants, as a controller would read them.
 	Period time.Duration
-	Trend  Trend // RemoveMeans if empty
+	Trend  Trend // RemoveAuto if empty
 	// Outliers drops an output sample that is this many standard deviations from
 	// its neighbours. With zero, only spikes far beyond the whole signal go.
+	// Bad-value codes go from every signal, unless it is +Inf, which keeps all.
 	Outliers float64
 	// Filters are applied to every signal alike, which leaves their relation as it is.
 	Filters []estimator.FilterSpec
@@ -82,7 +86,8 @@ type Prepared struct {
 	// InputLevels and OutputLevels are the operating point that was taken out.
 	InputLevels, OutputLevels []float64
 
-	records []record
+	records   []record
+	autoTrend bool // the trend is RemoveAuto
 }
 
 // record is an experiment in deviations, with its gaps filled in.
@@ -101,10 +106,10 @@ const minSamples = 10
 
 // Prepare returns the data ready for fitting, and leaves d as it is.
 func (d *Data) Prepare(how Preparation) (*Prepared, error) {
-	if !slices.Contains([]Trend{"", RemoveMeans, RemoveLines, RemoveFirst, RemoveNothing}, how.Trend) {
-		return nil, fmt.Errorf("%q is not a trend; use %s, %s, %s or %s", how.Trend, RemoveMeans, RemoveLines, RemoveFirst, RemoveNothing)
+	if !slices.Contains([]Trend{"", RemoveAuto, RemoveMeans, RemoveLines, RemoveFirst, RemoveNothing}, how.Trend) {
+		return nil, fmt.Errorf("%q is not a trend; use %s, %s, %s, %s or %s", how.Trend, RemoveAuto, RemoveMeans, RemoveLines, RemoveFirst, RemoveNothing)
 	}
-	p := &Prepared{Period: d.Period, Inputs: d.Inputs, Outputs: d.Outputs}
+	p := &Prepared{Period: d.Period, Inputs: d.Inputs, Outputs: d.Outputs, autoTrend: how.Trend == "" || how.Trend == RemoveAuto}
 	if how.Period != 0 {
 		p.Period = how.Period
 	}
@@ -145,6 +150,8 @@ func (p *Prepared) Samples() (n int) {
 }
 
 func (p *Prepared) prepare(e Experiment, how Preparation, filter *estimator.Filter, ratio float64) (r record, ok bool) {
+	e, dropped := e.cleaned(how.Outliers)
+	p.Outliers += dropped
 	complete := func(k int) bool {
 		return !slices.ContainsFunc(e.signals(), func(s []float64) bool { return math.IsNaN(s[k]) })
 	}
@@ -160,11 +167,8 @@ func (p *Prepared) prepare(e Experiment, how Preparation, filter *estimator.Filt
 		return r, false
 	}
 	r.guessedU = make([]bool, n)
-	for i, raw := range e.Slice(from, to).signals() {
-		s, isInput := slices.Clone(raw), i < len(e.U)
-		if !isInput {
-			p.Outliers += dropOutliers(s, how.Outliers)
-		}
+	for i, s := range e.Slice(from, to).signals() {
+		isInput := i < len(e.U)
 		guessed := fill(s, isInput)
 		filter.Reset()
 		for k, v := range s {
@@ -253,42 +257,4 @@ func detrend(s []float64, trend Trend) (level float64) {
 		s[k] -= level + slope*(float64(k)-middle)
 	}
 	return level
-}
-
-// dropOutliers replaces by NaN each sample that stands out from the median of
-// seven (Hampel's test), and returns their number. The noise is judged over the
-// whole signal, since a few samples of a quantised signal may show none.
-func dropOutliers(s []float64, sigmas float64) (dropped int) {
-	const half = 3
-	known := slices.DeleteFunc(slices.Clone(s), math.IsNaN)
-	if len(known) < 2*half+1 {
-		return 0
-	}
-	steps := make([]float64, len(known)-1)
-	for k := range steps {
-		steps[k] = math.Abs(known[k+1] - known[k])
-	}
-	slices.Sort(known)
-	edge := len(known) / 50
-	usual := known[len(known)-1-edge] - known[edge]
-	limit := 5 * usual
-	if sigmas > 0 {
-		slices.Sort(steps)
-		// For white noise, nine steps in ten are below 2.33 standard deviations.
-		limit = min(limit, max(sigmas*steps[len(steps)*9/10]/2.33, 1e-3*usual))
-	}
-	if limit == 0 || known[len(known)-1]-known[0] <= limit {
-		return 0
-	}
-	original, window := slices.Clone(s), make([]float64, 0, 2*half+1)
-	for k, v := range original {
-		window = slices.DeleteFunc(append(window[:0], original[max(k-half, 0):min(k+half+1, len(s))]...), math.IsNaN)
-		slices.Sort(window)
-		far := v < known[edge]-10*usual || v > known[len(known)-1-edge]+10*usual // a run of a code such as -9999
-		if !math.IsNaN(v) && (far || math.Abs(v-window[len(window)/2]) > limit) {
-			s[k] = math.NaN()
-			dropped++
-		}
-	}
-	return dropped
 }
