@@ -6,19 +6,30 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
+// equationErrors returns A y - Σ B u.
+func (m *Model) equationErrors(s series) []float64 {
+	errors := filtered(m.A, nil, s.y, 0)
+	for j, p := range m.Paths {
+		floats.Sub(errors, filtered(p.B, nil, s.u[j], p.Lag))
+	}
+	return errors
+}
+
 // predictionErrors returns the one-step errors of an ARX or ARMAX model. They are
 // zero wherever use is. The predictor's initial state is fitted where known is not
 // zero: a slow root of C would otherwise carry a wrong start far into the record.
 func (m *Model) predictionErrors(s series, use, known []float64) piece {
-	pc := piece{errors: filtered(m.A, nil, s.y, 0), use: use}
-	for j, p := range m.Paths {
-		floats.Sub(pc.errors, filtered(p.B, nil, s.u[j], p.Lag))
-	}
+	pc := piece{errors: m.equationErrors(s), use: use}
 	divideWhere(pc.errors, m.C, use)
 	first := max(slices.Index(use, 1), 0)
 	for i := range min(len(m.C)-1, len(use)-first) {
 		response := make([]float64, len(use))
 		response[first+i] = 1
+		divideWhere(response, m.C, use)
+		pc.nuisance = append(pc.nuisance, response)
+	}
+	if m.intercept && !s.anchored {
+		response := constant(len(use), 1)
 		divideWhere(response, m.C, use)
 		pc.nuisance = append(pc.nuisance, response)
 	}
@@ -73,7 +84,7 @@ func (o orders) equationProblem(data []series) *problem {
 // which takes the noise from a long ARX model and regresses on it.
 func (o orders) armaxStarts(data []series) [][]float64 {
 	starts := [][]float64{append(o.leastSquares(data, nil), make([]float64, o.nc)...)}
-	long := orders{kind: ARX, na: o.na + o.nc + 8, nb: plus(o.nb, o.nc+8), nk: o.nk}
+	long := orders{kind: ARX, na: o.na + o.nc + 8, nb: plus(o.nb, o.nc+8), nk: o.nk, intercept: o.intercept}
 	if o.nc == 0 || samples(data)-len(data)*long.reach() < 3*long.size() {
 		return starts
 	}

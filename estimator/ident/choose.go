@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	// longestLag is the longest delay looked for, in samples.
+	// longestLag is the longest delay that a window of the past looks for, in samples.
 	longestLag = 100
 	// probeOrder is the order of the ARX models that look for delays. It is high
 	// enough to whiten most noise.
@@ -19,18 +19,17 @@ const (
 	driftPrice = 2
 )
 
-// choose finds the orders and delays that a structure leaves open. It returns
-// them with the model that they gave on the data not held out.
+// choose finds the orders and delays that a structure leaves open in base. It
+// returns them with the model that they gave on the data not held out.
 //
 // It walks from a small model to whichever neighbour predicts the held-out data
 // best, and makes each parameter pay for itself.
-func (f *fitter) choose(kind Kind, s Structure) (best orders, model *Model, theta []float64) {
-	base, _ := s.orders(kind, len(f.Inputs), 0)
-	lags := [][]int{base.nk}
+func (f *fitter) choose(base orders, s Structure) (best orders, model *Model, theta []float64) {
+	kind, lags := base.kind, [][]int{base.nk}
 	if s.Nk == nil {
 		lags = f.likelyLags()
 	}
-	longest := max(slices.Max(lags[0]), slices.Max(lags[len(lags)-1]))
+	longest := slices.Max(slices.Concat(lags...))
 	highest, least, tried := cmp.Or(s.MaxOrder, 6), math.Inf(1), map[string]bool{}
 	try := func(o orders) bool {
 		key := fmt.Sprint(o)
@@ -70,7 +69,8 @@ func (f *fitter) choose(kind Kind, s Structure) (best orders, model *Model, thet
 	if kind == ARX {
 		f.arx = &best
 	}
-	if kind != ARMAX || model == nil || s.Na != nil || s.Nb != nil || s.Nc != nil {
+	// With a constant, a drift would be a free ramp, and take over the plant's slow answer.
+	if kind != ARMAX || base.intercept || model == nil || s.Na != nil || s.Nb != nil || s.Nc != nil {
 		return best, model, theta
 	}
 	// A slow drift hardly shows one step ahead, so the free run has to speak for it.
@@ -154,7 +154,7 @@ func (f *fitter) scale() float64 {
 	return math.Sqrt(dot(f.all[0].y, f.all[0].y) / float64(len(f.all[0].y)))
 }
 
-// likelyLags returns one or two sets of delays. A short window of each input's
+// likelyLags returns up to three sets of delays. A short window of each input's
 // past finds them in a quick plant, and a first-order model in a slow, noisy one.
 func (f *fitter) likelyLags() [][]int {
 	if f.lags == nil {
@@ -164,8 +164,36 @@ func (f *fitter) likelyLags() [][]int {
 			slow = append(slow, int(path.Delay/p.period)+1)
 		}
 		f.lags = slices.CompactFunc([][]int{f.delays(), slow}, slices.Equal)
+		if long := f.longLags(p); long != nil {
+			f.lags = append(f.lags, long)
+		}
 	}
 	return f.lags
+}
+
+// longLags returns the delays of a fully fitted first-order model, if the window
+// cannot reach one of them. Out there the search's grid is too coarse to walk from.
+func (f *fitter) longLags(p *process) (lags []int) {
+	reach := float64(f.windowReach()) * p.period
+	beyond := func(m *Model, limit float64) bool {
+		return slices.ContainsFunc(m.Paths, func(path Path) bool { return path.Delay > limit })
+	}
+	if !beyond(p.model(p.search(f.ctx, math.Inf(1))), 0.8*reach) {
+		return nil
+	}
+	m, _ := p.estimate(f.ctx, f.Inputs, nil, true)
+	if !beyond(m, reach-p.period) {
+		return nil
+	}
+	for _, path := range m.Paths {
+		lags = append(lags, int(math.Round(path.Delay/p.period))+1)
+	}
+	return lags
+}
+
+// windowReach returns the longest delay that delays can find, in samples.
+func (f *fitter) windowReach() int {
+	return max(min(longestLag, samples(f.fit)/len(f.fit)/5, 600/len(f.Inputs)), 1)
 }
 
 // delays finds each input's delay: the place of a short window of its past that
@@ -173,7 +201,7 @@ func (f *fitter) likelyLags() [][]int {
 func (f *fitter) delays() []int {
 	nu, n := len(f.Inputs), samples(f.fit)/len(f.fit)
 	na, window := max(min(probeOrder, n/20), 1), max(min(4, n/(20*nu)), 1)
-	longest := max(min(longestLag, n/5, 600/nu), 1)
+	longest := f.windowReach()
 	wide := orders{na: na, nb: slices.Repeat([]int{longest + window}, nu), nk: make([]int, nu)}
 	size := na + nu*(longest+window)
 	count := float64(samples(f.fit))

@@ -33,6 +33,8 @@ const (
 	hopeless = 5
 	// choiceSamples is the most samples that a structure is chosen on.
 	choiceSamples = 12000
+	// outlineSamples is about how many samples a record is thinned to, to see its slow course.
+	outlineSamples = 600
 )
 
 // fitter is one output's data, split for choosing a structure.
@@ -186,8 +188,8 @@ func (f *fitter) fitKind(kind Kind, s Structure, compare bool) (Candidate, error
 		c.Model, _ = p.estimate(f.ctx, f.Inputs, start, false)
 	} else {
 		o, complete := s.orders(kind, len(f.Inputs), samples(f.all))
-		if !complete {
-			o, trial, start = f.choose(kind, s)
+		if o.intercept = (kind == ARX || kind == ARMAX) && f.needsIntercept(o, s); !complete {
+			o, trial, start = f.choose(o, s)
 		}
 		if n := samples(f.all) - len(f.all)*o.reach(); n < 2*o.size() || o.size() > maxParameters {
 			return c, fmt.Errorf("%d usable samples are too few for %d parameters, of which there can be %d; lower the orders or the delay, or record for longer",
@@ -212,6 +214,52 @@ func (f *fitter) fitKind(kind Kind, s Structure, compare bool) (Candidate, error
 	return c, nil
 }
 
+// needsIntercept reports whether the means are too far from an equilibrium for an
+// equation with no constant. In clean data a constant halves the variance of a
+// small ARX model's errors. Noise hides that, but not from a first-order model.
+func (f *fitter) needsIntercept(o orders, s Structure) bool {
+	if !f.autoTrend {
+		return false
+	}
+	if s.Nk == nil {
+		o.nk = f.likelyLags()[0]
+	}
+	o.kind, o.nc = ARX, 0
+	noise := func(o orders, intercept bool) float64 {
+		o.intercept = intercept
+		rms, _ := spread(o.equationProblem(f.all).evaluate(o.leastSquares(f.all, nil)))
+		return rms
+	}
+	for n := 1; n <= 3 && (n == 1 || s.Na == nil || s.Nb == nil); n++ {
+		if o := s.ofOrder(o, n); o.size() <= maxParameters && samples(f.all)-len(f.all)*o.reach() >= 4*o.size() && noise(o, true) < noise(o, false)/math.Sqrt2 {
+			return true
+		}
+	}
+	return f.offBalance()
+}
+
+// offBalance reports whether a first-order model puts the output's equilibrium
+// further from its mean than the model's own errors could.
+func (f *fitter) offBalance() bool {
+	var outline []series
+	every := 1 + samples(f.all)/outlineSamples
+	for _, s := range f.all {
+		if len(s.y) >= minSamples*every {
+			outline = append(outline, s.thinned(every))
+		}
+	}
+	if samples(outline) < minSamples*len(f.Inputs) {
+		return false
+	}
+	p := newProcess(FirstOrder, outline, 1, nil)
+	p.outclassed = true // a quick fit will do
+	m, _ := p.estimate(f.ctx, f.Inputs, nil, true)
+	return slices.ContainsFunc(outline, func(s series) bool {
+		_, level := m.settledLevel(s)
+		return math.Abs(level) > m.Noise
+	})
+}
+
 // heldOutFit is the mean of two free runs over the held-out data. One goes on from
 // the start of the record, and punishes a wrong gain or time constant. The other
 // starts afresh, and rewards a model that knows that the plant drifts.
@@ -229,9 +277,10 @@ func (f *fitter) heldOutFit(m *Model) float64 {
 	return (onward + m.freeRun(late, false).fit) / 2
 }
 
-// place gives a model its names and its operating point.
+// place gives a model its names and its operating point. Its Level comes in as a
+// deviation from the data's.
 func (f *fitter) place(m *Model) {
-	m.Output, m.Period, m.Level = f.Outputs[f.output], f.Period, f.OutputLevels[f.output]
+	m.Output, m.Period, m.Level = f.Outputs[f.output], f.Period, m.Level+f.OutputLevels[f.output]
 	for j := range m.Paths {
 		m.Paths[j].Input, m.Paths[j].Level = f.Inputs[j], f.InputLevels[j]
 	}
@@ -244,14 +293,21 @@ func (f *fitter) place(m *Model) {
 	// The mean of an output on its way somewhere is not where the mean input would leave it.
 	var pieces []piece
 	for _, s := range f.all {
-		pc, fitted := m.outputErrors(s)
-		level := fitted[len(fitted)-1]
-		for j := 0; j < len(m.Paths) && s.atRest; j++ {
-			level -= m.Paths[j].Gain * s.u[j][0]
-		}
+		pc, level := m.settledLevel(s)
 		pieces, m.Level = append(pieces, pc), m.Level+level*float64(len(s.y))/float64(samples(f.all))
 	}
 	m.Noise, _ = spread(pieces)
+}
+
+// settledLevel returns the errors of a free run, and the output at which it would
+// settle with the inputs at zero.
+func (m *Model) settledLevel(s series) (pc piece, level float64) {
+	pc, fitted := m.outputErrors(s)
+	level = fitted[len(fitted)-1]
+	for j := 0; j < len(m.Paths) && s.atRest; j++ {
+		level -= m.Paths[j].Gain * s.u[j][0]
+	}
+	return pc, level
 }
 
 // balance moves an integrating model's operating point to where it stands still,

@@ -11,6 +11,8 @@ import (
 	"testing"
 	"time"
 
+	"gonum.org/v1/gonum/stat"
+
 	"plantctl/estimator/ident"
 	"plantctl/plant"
 	"plantctl/plant/model"
@@ -365,4 +367,37 @@ func Example() {
 	p := models[0].Paths[0]
 	fmt.Printf("gain %.2f, time constant %.1f s, delay %.1f s\n", p.Gain, p.TimeConstant, p.Delay)
 	// Output: gain 2.00, time constant 8.0 s, delay 3.5 s
+}
+
+func TestASingleStepGivesTheTrueEquation(t *testing.T) {
+	u, pole := set(slices.Repeat([]float64{30}, 150), 40, 100, 50), math.Exp(-1.0/30)
+	y, given := lagging(u, 30, 10, 0), ident.Structure{Na: new(1), Nb: []int{1}, Nk: []int{11}}
+	p := prepare(t, ident.Preparation{}, experiment(y, u))
+	for _, s := range []ident.Structure{given, {Kind: ident.ARX}, {Kind: ident.ARMAX}} {
+		m := fit(t, p, s)
+		near(t, m.String(), slices.Concat(m.A, m.Paths[0].B), []float64{1, -pole, 2 * (1 - pole)}, 1e-6)
+		near(t, m.String()+" as saved", simulate(ident.Spec(m), slices.Concat(slices.Repeat(u[:1], 600), u))[600:], y, 1e-4)
+		near(t, m.String()+", free runs", []float64{m.Validate(p, 0, 5, true).FreeRun, m.Validate(p, 0, 5, false).FreeRun}, []float64{100, 100}, 0.01)
+	}
+	// Experiments at other levels, one of them under way, each have their own constant.
+	back := set(u, 20, 60, 90)
+	m := fit(t, prepare(t, ident.Preparation{}, experiment(y, u), experiment(lagging(back, 30, 10, 0), back).Slice(70, 150)), given)
+	near(t, "two experiments", slices.Concat(m.A, m.Paths[0].B), []float64{1, -pole, 2 * (1 - pole)}, 1e-6)
+
+	given.Nc = new(1)
+	m = fit(t, prepare(t, ident.Preparation{}, experiment(lagging(u, 30, 10, 0.1), u)), given)
+	near(t, "with noise, the gain and the output at an input of 30", []float64{m.Paths[0].Gain, m.Level + m.Paths[0].Gain*(30-m.Paths[0].Level)}, []float64{2, 50}, 0.05)
+
+	m = fit(t, prepare(t, ident.Preparation{Trend: ident.RemoveMeans}, experiment(y, u)), given)
+	near(t, "the level, with means asked for", []float64{m.Level}, []float64{stat.Mean(y, nil)}, 1e-9)
+}
+
+func TestLongDelaysAreFound(t *testing.T) {
+	for _, c := range []struct{ samples, hold, delay int }{{2000, 40, 150}, {3000, 25, 333}, {400, 10, 90}} {
+		u := slices.Concat(make([]float64, 50), binary(rand.New(rand.NewPCG(19, 19)), c.samples, c.hold))
+		m := fit(t, prepare(t, ident.Preparation{}, experiment(lagging(u, 15, c.delay, 0.02), u)), ident.Structure{Kind: ident.ARX})
+		if path := m.Paths[0]; math.Abs(float64(path.Lag-c.delay-1)) > 1 || math.Abs(path.Gain-2) > 0.1 {
+			t.Errorf("delay %d: %v, with gain %.3g", c.delay, m, path.Gain)
+		}
+	}
 }

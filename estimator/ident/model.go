@@ -44,6 +44,10 @@ type Model struct {
 	// Noise is the standard deviation of the one-step prediction errors.
 	Noise      float64
 	Parameters []Parameter
+
+	// intercept says that the equation of an ARX or ARMAX model has a constant,
+	// fitted to each experiment that is taken about its own means.
+	intercept bool
 }
 
 // Path is the part of a model that belongs to one input.

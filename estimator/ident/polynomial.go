@@ -17,6 +17,8 @@ type orders struct {
 	na, nc int
 	nb, nk []int
 	drifts bool // the model gains the factor drift after it has been estimated
+	// intercept gives each experiment's equation a constant, which is not among the parameters.
+	intercept bool
 }
 
 // reach is how far back an equation looks.
@@ -56,7 +58,7 @@ func (o orders) model(theta []float64) *Model {
 		theta = theta[n:]
 		return part
 	}
-	m := &Model{Kind: o.kind, A: []float64{1}}
+	m := &Model{Kind: o.kind, A: []float64{1}, intercept: o.intercept}
 	if o.kind != OutputError {
 		m.A = monic(take(o.na))
 	}
@@ -90,7 +92,12 @@ func (o orders) leastSquares(data []series, extra func(experiment int) [][]float
 		if extra != nil {
 			c = append(c, extra(e)...)
 		}
-		columns, weights, errors = append(columns, c), append(weights, asWeights(s.usable(o.reach()))), append(errors, slices.Clone(s.y))
+		weight := asWeights(s.usable(o.reach()))
+		for i := 0; i < len(c) && o.intercept; i++ { // centring the columns is fitting a constant
+			c[i] = slices.Clone(c[i])
+			floats.AddConst(-dot(c[i], weight)/max(sum(weight), 1), c[i])
+		}
+		columns, weights, errors = append(columns, c), append(weights, weight), append(errors, slices.Clone(s.y))
 	}
 	n := len(columns[0])
 	h, theta := mat.NewDense(n, n, nil), make([]float64, n)
@@ -181,6 +188,9 @@ func (o orders) estimate(ctx context.Context, data []series, inputs []string, st
 		m.setParameters(o.names(inputs), theta, covariance)
 		o.setGains(m, theta, covariance)
 	}
+	if o.intercept {
+		m.Level = o.equilibrium(m, data)
+	}
 	if o.drifts {
 		m.A, m.Drifts = product(m.A, drift), true
 		for j := range m.Paths {
@@ -188,6 +198,20 @@ func (o orders) estimate(ctx context.Context, data []series, inputs []string, st
 		}
 	}
 	return m, theta
+}
+
+// equilibrium returns the output at which a model with an intercept settles when
+// its inputs are zero. An exact integrator has none, and gives zero.
+func (o orders) equilibrium(m *Model, data []series) float64 {
+	if math.Abs(sum(m.A)) < 1e-9 {
+		return 0
+	}
+	var total, count float64
+	for _, s := range data {
+		use := asWeights(s.usable(o.reach()))
+		total, count = total+dot(m.equationErrors(s), use), count+sum(use)
+	}
+	return total / max(count, 1) / sum(m.A)
 }
 
 // best gives each start a few steps, and takes the most promising to the end.

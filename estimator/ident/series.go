@@ -37,6 +37,17 @@ func (s series) slice(from, to int) series {
 	return cut
 }
 
+// thinned returns the series at a period that is every times as long.
+func (s series) thinned(every int) series {
+	thin, n := series{atRest: s.atRest}, len(s.y)/every
+	thin.y, thin.guessedY = resample(s.y, s.guessedY, float64(every), n, false)
+	for _, u := range s.u {
+		u, thin.guessedU = resample(u, s.guessedU, float64(every), n, true)
+		thin.u = append(thin.u, u)
+	}
+	return thin
+}
+
 // usable marks the samples whose equation, reaching lag samples back, holds no
 // guess. If that would leave too little, only guessed outputs are left out.
 func (s series) usable(lag int) []bool {

@@ -58,8 +58,8 @@ type run struct {
 	pieces    []piece
 }
 
-// freeRun simulates from a fitted initial state. An ARX or ARMAX model has no
-// level of its own; levelled fits one for it, as the other kinds always have.
+// freeRun simulates from a fitted initial state. An ARX or ARMAX model with no
+// intercept has no level of its own; levelled fits one, as the other kinds always have.
 func (m *Model) freeRun(data []series, levelled bool) (r run) {
 	for _, s := range data {
 		if m.Kind != ARX && m.Kind != ARMAX {
@@ -77,7 +77,7 @@ func (m *Model) freeRun(data []series, levelled bool) (r run) {
 		known, judged := s.weights(0)
 		pc := piece{errors: floats.SubTo(simulated, s.y, simulated), use: judged}
 		basis := freeResponses(m.A, reach, len(s.y))
-		if levelled {
+		if levelled || m.intercept && !s.anchored {
 			basis = append(basis, constant(len(s.y), 1))
 		}
 		if size := floats.Norm(pc.errors, math.Inf(1)); size < 1e100 {
