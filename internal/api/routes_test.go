@@ -77,15 +77,14 @@ func TestAnInjectedFaultLeavesAGapInItsTrend(t *testing.T) {
 	r.want(422, "POST simulation/speed", `{"speed": 0}`, as("operator")...)
 	r.want(200, "POST simulation/faults", `{"kind": "bad", "signal": "FeedDensity", "for": 3}`, as("operator")...)
 	reached(get[Status](r, "status").Seconds + 5)
-	r.await("a gap of 30 scans", func() bool {
+	r.await("a gap of three seconds", func() bool {
 		trend, gap := get[Trend](r, "trend?signals=FeedDensity,FeedFlow&span=200&buckets=2000"), 0
 		for k, flow := range trend.Signals[1].Mean {
 			if math.Abs(float64(flow)-11) < 0.2 && math.IsNaN(float64(trend.Signals[0].Mean[k])) {
 				gap++
 			}
 		}
-		println(gap, trend.Step)
-		return gap == 30
+		return gap == 29 // the scan at which it began had been read already
 	})
 }
 

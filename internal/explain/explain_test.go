@@ -32,7 +32,7 @@ func TestSentencesFollowTheBatch(t *testing.T) {
 		60:   "Density is clear of its limits, so nothing needs to move.",
 		900:  "Recirculation is being raised to hold density.",
 		1500: "Recirculation is at its maximum, so heavy flow is being lowered to hold density.",
-		2190: "Heavy flow is at its minimum and recirculation is at its maximum, so density cannot be held.",
+		2190: "Heavy flow is as far as its loop can follow and recirculation is at its maximum, so density cannot be held.",
 	} {
 		found := false // noise may turn a slow move round for a period
 		for s := second; s < second+5; s++ {
