@@ -110,12 +110,13 @@ func (c *Controller) addLoops() error {
 
 func (c *Controller) wireInputs(l *loop) error {
 	cfg := l.cfg
-	var errs [5]error
+	var errs [6]error
 	l.period, errs[0] = c.blockPeriod(cfg.Period)
 	l.measurement, errs[1] = c.find("measurement", cfg.Measurement)
 	l.from, errs[2] = c.findOptional("setpoint_from", cfg.SetpointFrom)
 	l.ratioOf, errs[3] = c.findOptional("ratio_of", cfg.RatioOf)
 	l.scheduled, errs[4] = c.findSchedule(cfg.ScheduleBy, &cfg.Config)
+	l.hold, errs[5] = c.findHold(cfg.HoldWhile)
 	if err := cmp.Or(errs[:]...); err != nil {
 		return err
 	}
@@ -139,7 +140,16 @@ func (c *Controller) wireInputs(l *loop) error {
 	l.from.readBy(&l.reads, true)
 	l.ratioOf.readBy(&l.reads, true)
 	l.scheduled.readBy(&l.reads, false)
+	l.hold.readBy(&l.reads, true)
 	return nil
+}
+
+func (c *Controller) findHold(name string) (*signal, error) {
+	s, err := c.findOptional("hold_while", name)
+	if s != nil && s.internal() {
+		return nil, fmt.Errorf("hold_while: %s is internal; name a signal that is read from the PLC", name)
+	}
+	return s, err
 }
 
 func (c *Controller) findSchedule(name string, cfg *pid.Config) (*signal, error) {
@@ -202,11 +212,12 @@ func (c *Controller) addPLCLoops() error {
 
 func (c *Controller) wirePLCLoop(cfg *PLCLoop) (plcLoop, error) {
 	l := plcLoop{action: cfg.Action}
-	var errs [4]error
+	var errs [5]error
 	l.setpoint, errs[0] = c.find("setpoint", cfg.Setpoint)
 	l.measurement, errs[1] = c.find("measurement", cfg.Measurement)
 	l.output, errs[2] = c.find("output", cfg.Output)
 	_, errs[3] = c.findSchedule(cfg.ScheduleBy, &cfg.Config)
+	l.hold, errs[4] = c.findHold(cfg.HoldWhile)
 	if err := cmp.Or(errs[:]...); err != nil {
 		return l, err
 	}

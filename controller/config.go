@@ -114,6 +114,8 @@ type Loop struct {
 	Split      pid.Split `toml:"split"`
 	// Standby makes the loop drive inputs of the MPC while the MPC is off.
 	Standby bool `toml:"standby"`
+	// HoldWhile names a signal that keeps the output still while it is nonzero.
+	HoldWhile string `toml:"hold_while"`
 
 	ScheduleBy  string        `toml:"schedule_by"`
 	Feedforward []model.Value `toml:"feedforward"` // signals and their gains
@@ -139,6 +141,7 @@ type PLCLoop struct {
 	Measurement string `toml:"measurement"`
 	Output      string `toml:"output"`
 	ScheduleBy  string `toml:"schedule_by"`
+	HoldWhile   string `toml:"hold_while"` // as a Loop's
 	pid.Config
 }
 

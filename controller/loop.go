@@ -23,6 +23,7 @@ type loop struct {
 
 	measurement              *signal
 	from, ratioOf, scheduled *signal // each may be nil
+	hold                     *signal // likewise
 	feedforward              []*signal
 	reads                    []*signal // all of the above
 	outputs                  []*signal
@@ -64,6 +65,10 @@ func (l *loop) markSetpoint(inControl, drives bool) {
 		reached /= ratio
 	}
 	switch {
+	case l.hold.holds() && inControl && (l.open() || !drives):
+		l.from.openAt(l.from.Command) // the measurement is nothing to track just now
+	case l.hold.holds():
+		l.from.blocked = pid.Blocked{Up: inControl, Down: inControl}
 	case l.blind() && l.Active: // a short gap, which the loop sits out
 	case l.blind() || !(ratio > 0):
 		l.from.openAt(l.from.Command)
@@ -125,6 +130,8 @@ func (l *loop) step(now time.Duration, drive bool) {
 		}
 	}
 	l.rebase, l.openLegs = l.rebase || openLegs < l.openLegs, openLegs
+	l.Held = l.hold.holds()
+	drive = drive && !l.Held
 	if drive && l.Active && l.blind() && now-l.lastAt <= l.period+shortGap*l.scan {
 		return
 	}
@@ -194,12 +201,17 @@ type plcLoop struct {
 	action                        pid.Action
 	limits                        plant.Range
 	setpoint, measurement, output *signal
+	hold                          *signal // may be nil
 }
 
 // markSetpoint tells the block above what the PLC's loop can follow.
 func (l *plcLoop) markSetpoint() {
 	switch {
 	case !l.output.usable() || !l.measurement.usable() || l.setpoint.open:
+	case l.hold.holds() && l.output.inManual():
+		l.setpoint.openAt(l.setpoint.Command)
+	case l.hold.holds():
+		l.setpoint.blocked = pid.Blocked{Up: true, Down: true}
 	case l.output.inManual():
 		l.setpoint.openAt(l.measurement.Filtered)
 	default:

@@ -130,6 +130,10 @@ func (s *signal) inManual() bool {
 	return s.Quality == plant.Overridden || s.manualBy != nil && s.manualBy.good != 0
 }
 
+// holds reports whether a loop's hold_while signal, which may be nil, is set. One
+// that cannot be read keeps its last usable value until it is lost.
+func (s *signal) holds() bool { return s != nil && !s.Lost && s.good != 0 }
+
 // follow starts this scan's view of a movable signal from the PLC's readback.
 func (s *signal) follow(inControl bool) {
 	if !s.movable() {

@@ -48,6 +48,7 @@ type LoopStatus struct {
 	Setpoint, Measurement, Output float64
 	Manual                        bool // the operator sets its output
 	Active                        bool // it computed its output in its latest step
+	Held                          bool // its hold_while signal is set
 	// Saturated says that its output is at a limit and its error pushes further.
 	// Blocked is the way that the loop below it cannot follow.
 	Saturated bool

@@ -17,6 +17,8 @@ type Score struct {
 	// Level is what the signal is compared with, or Reference, another variable.
 	Level     *float64 `toml:"level"`
 	Reference string   `toml:"reference"`
+	// SkipWhile names a variable; the times at which it is nonzero do not count.
+	SkipWhile string `toml:"skip_while"`
 
 	From   time.Duration `toml:"from"`
 	To     time.Duration `toml:"to"`     // zero is the end of the run
@@ -74,7 +76,8 @@ type Outcome struct {
 	Unit  string   `json:"unit,omitempty"`
 	Min   *float64 `json:"min,omitempty"`
 	Max   *float64 `json:"max,omitempty"`
-	// Complete is false if the run stopped before the score's window ended.
+	// Complete is false if the run stopped before the score's window ended, or
+	// if all of the window was skipped.
 	Complete bool `json:"complete"`
 	// Passed is true if nothing is expected, or the score is complete and within bounds.
 	Passed bool `json:"passed"`
@@ -89,18 +92,20 @@ type Judge struct {
 
 type tally struct {
 	Score
-	signal, reference int
-	started, done     bool
-	value             float64
-	at                time.Duration // of the previous sample
-	previous          float64       // the signal there, less what it is compared with
+	signal, reference, skip int
+	started, done           bool
+	value                   float64
+	at                      time.Duration // of the previous sample
+	previous                float64       // the signal there, less what it is compared with
+	gap                     bool          // that sample was skipped
+	skipped                 time.Duration // in all
 }
 
 // NewJudge returns a judge of the scenario on a process.
 func NewJudge(s *Scenario, p *Process) (*Judge, error) {
 	j := &Judge{process: p, expect: s.Expect}
 	for _, score := range s.Scores {
-		t := tally{Score: score, signal: -1, reference: -1}
+		t := tally{Score: score, signal: -1, reference: -1, skip: -1, at: score.From}
 		t.To = cmp.Or(t.To, s.Duration)
 		if err := t.prepare(p, s.Duration); err != nil {
 			return nil, scenarioErrorf("scores.%s.%w", score.Name, err)
@@ -133,7 +138,13 @@ func (t *tally) prepare(p *Process, duration time.Duration) (err error) {
 		return fmt.Errorf("level: %s compares with nothing; remove level and reference", t.Kind)
 	case handshake && t.Signal != "":
 		return errors.New("signal: this score concerns the handshake; remove it")
-	case handshake:
+	}
+	if t.SkipWhile != "" {
+		if t.skip, err = p.find("skip_while", t.SkipWhile); err != nil {
+			return err
+		}
+	}
+	if handshake {
 		return nil
 	}
 	if t.signal, err = p.find("signal", t.Signal); err == nil && t.Reference != "" {
@@ -148,6 +159,10 @@ func (j *Judge) Observe(remote bool) {
 	for i := range j.tallies {
 		t := &j.tallies[i]
 		if now < t.From || t.done {
+			continue
+		}
+		if t.skip >= 0 && truth[t.skip] != 0 {
+			t.pass(now)
 			continue
 		}
 		v := 0.0
@@ -165,10 +180,24 @@ func (j *Judge) Observe(remote bool) {
 	}
 }
 
+// pass moves on to a time without counting what lies between.
+func (t *tally) pass(now time.Duration) {
+	now = min(now, t.To)
+	t.skipped += now - t.at
+	t.at, t.gap, t.done = now, true, now >= t.To
+	if t.Kind == FirstBelow || t.Kind == FirstAbove {
+		t.value = now.Seconds()
+	}
+}
+
 // add takes in one sample. Integrals use the trapezoidal rule.
 func (t *tally) add(now time.Duration, v float64) {
+	if t.gap {
+		t.pass(now)
+		t.gap, t.previous = false, v
+	}
 	if !t.started {
-		t.started, t.at, t.previous = true, t.From, v
+		t.started, t.previous = true, v
 		if t.Kind == Lowest || t.Kind == Highest {
 			t.value = v
 		}
@@ -209,9 +238,10 @@ func (t *tally) add(now time.Duration, v float64) {
 func (j *Judge) Outcomes() (outcomes []Outcome, passed bool) {
 	outcomes, passed = []Outcome{}, true
 	for _, t := range j.tallies {
+		t.done = t.done && t.started
 		o := Outcome{Name: t.Name, Value: t.value * cmp.Or(t.Factor, 1), Unit: t.Unit, Complete: t.done, Passed: true}
-		if t.Kind == Mean && t.at > t.From {
-			o.Value /= (t.at - t.From).Seconds()
+		if counted := t.at - t.From - t.skipped; t.Kind == Mean && counted > 0 {
+			o.Value /= counted.Seconds()
 		}
 		o.Value = min(max(o.Value, -math.MaxFloat64), math.MaxFloat64)
 		for _, e := range j.expect {

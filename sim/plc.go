@@ -40,8 +40,8 @@ type PLC struct {
 
 type ownLoop struct {
 	*pid.Controller
-	setpoint, measurement, output, schedule int
-	closed                                  bool
+	setpoint, measurement, output, schedule, hold int
+	closed                                        bool
 }
 
 type localAction struct {
@@ -71,7 +71,7 @@ func NewPLC(s Setup) (*PLC, error) {
 		}
 	}
 	for _, l := range cfg.PLCLoops {
-		own := ownLoop{setpoint: p.Index(l.Setpoint), measurement: p.Index(l.Measurement), output: p.Index(l.Output), schedule: p.Index(l.ScheduleBy)}
+		own := ownLoop{setpoint: p.Index(l.Setpoint), measurement: p.Index(l.Measurement), output: p.Index(l.Output), schedule: p.Index(l.ScheduleBy), hold: p.Index(l.HoldWhile)}
 		if min(own.setpoint, own.measurement, own.output) < 0 {
 			return nil, fmt.Errorf("plc_loops.%s: uses a signal that the PLC does not have; name signals with nodes", l.Name)
 		}
@@ -188,7 +188,9 @@ func (p *PLC) runLoop(l *ownLoop, bypassed bool) {
 	if l.schedule >= 0 {
 		in.Schedule = p.truth[l.schedule]
 	}
-	closed := !bypassed && p.fault(InManual, l.output) == nil
+	// A flag that cannot be read holds the loop too.
+	held := l.hold >= 0 && (p.readings[l.hold].Value != 0 || !p.readings[l.hold].Quality.Usable())
+	closed := !bypassed && !held && p.fault(InManual, l.output) == nil
 	if closed && l.closed {
 		p.Drive(l.output, l.Step(in, p.step))
 	} else {

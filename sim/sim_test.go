@@ -46,6 +46,26 @@ scores = { time.kind = "remote_time", count.kind = "handovers" }`), "", 1)
 	simtest.Near(t, "handovers", score("count"), 1, 0)
 }
 
+func TestScoresLeaveOutSkippedTime(t *testing.T) {
+	// Load is t. The samples from 0 to 2 s and from 10 to 15 s count, and no others.
+	const profiles = `profiles.Load.formula = "t"
+profiles.Pump.steps = [[2.05, 1], [10, 0], [15.05, 1]]
+`
+	for score, want := range map[string]float64{
+		`kind = "integral"`: 64.5, `kind = "mean"`: 64.5 / 7, `kind = "mean", from = 5`: 12.5, `kind = "min", from = 5`: 10,
+		`kind = "max"`: 15, `kind = "final"`: 15, `kind = "travel"`: 7, `kind = "itae", level = 0`: 2383.0 / 3,
+		`kind = "first_above", level = 5`: 10, `kind = "first_above", level = 16`: 20,
+	} {
+		f := simtest.Parse(t, tank+profiles+"scores.s = { signal = 'Load', skip_while = 'Pump', "+score+" }")
+		simtest.Near(t, score, simtest.Scores(t, f, "", 1)("s"), want, 1e-4*want)
+	}
+	r := simtest.Play(t, simtest.Parse(t, tank+profiles+`scores.s = { kind = "max", signal = "Load", skip_while = "Pump", from = 16 }
+expect.s.max = 1`), "")
+	if outcomes, passed := r.Judge.Outcomes(); passed || outcomes[0].Complete {
+		t.Errorf("a window that was all skipped gave %+v", outcomes)
+	}
+}
+
 func TestLinearRigFollowsItsModel(t *testing.T) {
 	r := simtest.Play(t, simtest.Parse(t, tank+"profiles.Load.steps = [[1, 3]]"), "")
 	for _, s := range r.Scans {

@@ -17,6 +17,7 @@ import (
 	"plantctl/plant/model"
 	"plantctl/sim"
 	"plantctl/sim/separator"
+	"plantctl/sim/ultrafiltration"
 )
 
 // Simulation says what stands in for the plant.
@@ -27,11 +28,14 @@ type Simulation struct {
 	// Expect adds this configuration's own expectations to scenarios, by name.
 	Expect []Expectations `toml:"expect"`
 
-	Separator separator.Parameters `toml:"separator"`
-	Model     *model.Spec          `toml:"model"` // of a linear rig; the controller's if left out
+	Separator       separator.Parameters       `toml:"separator"`
+	Ultrafiltration ultrafiltration.Parameters `toml:"ultrafiltration"`
+	Model           *model.Spec                `toml:"model"` // of a linear rig; the controller's if left out
 }
 
-func defaultSimulation() Simulation { return Simulation{Separator: separator.Default()} }
+func defaultSimulation() Simulation {
+	return Simulation{Separator: separator.Default(), Ultrafiltration: ultrafiltration.Default()}
+}
 
 // Expectations are bounds on the scores of one scenario.
 type Expectations struct {
@@ -55,6 +59,9 @@ func (f *File) NewRig() (sim.Rig, error) {
 	case "separator":
 		key = "sim.separator"
 		rig, err = separator.New(f.Sim.Separator)
+	case "ultrafiltration":
+		key = "sim.ultrafiltration"
+		rig, err = ultrafiltration.New(f.Sim.Ultrafiltration)
 	case "linear":
 		spec := cmp.Or(f.Sim.Model, f.Model)
 		if key = "sim.model"; spec == nil {
@@ -64,7 +71,7 @@ func (f *File) NewRig() (sim.Rig, error) {
 		}
 		rig, err = sim.NewLinear(spec, f.Period)
 	default:
-		return nil, f.Blame(fmt.Errorf(`sim.rig: is %q; to simulate, use "separator", or "linear" for a model of your own`, f.Sim.Rig))
+		return nil, f.Blame(fmt.Errorf(`sim.rig: is %q; to simulate, use "separator", "ultrafiltration", or "linear" for a model of your own`, f.Sim.Rig))
 	}
 	if err != nil {
 		return nil, f.Blame(fmt.Errorf("%s.%w", key, err))

@@ -173,6 +173,10 @@ func (s Scene) aboutLoops() string {
 		case AtLimit, SaturatedBelow:
 			parts = append(parts, and(outputs)+" can go no further, so "+measured+" is "+pick(status.Measurement > status.Setpoint, "above", "below")+" its setpoint")
 		default:
+			if state == Holding && status.Held {
+				parts = append(parts, "the loop on "+measured+" holds still while "+s.words(l.HoldWhile)+" is on")
+				continue
+			}
 			parts = append(parts, "the loop on "+measured+" is open")
 		}
 	}

@@ -174,7 +174,7 @@ func (w *wiring) addSetting(a sim.Action) error {
 // scoreOn returns the name of a score that is worked out from a wire, or "".
 func scoreOn(scenario *sim.Scenario, w wire) string {
 	for _, s := range scenario.Scores {
-		if s.Signal == w.Name || s.Reference == w.Name || w.use == remote && ofHandshake(s) {
+		if s.Signal == w.Name || s.Reference == w.Name || s.SkipWhile == w.Name || w.use == remote && ofHandshake(s) {
 			return s.Name
 		}
 	}
@@ -189,7 +189,7 @@ func (w *wiring) checkScores(setup sim.Setup, p *sim.Process) error {
 		if ofHandshake(s) && w.names(remote) == nil {
 			return refuse("scores.%s.kind: %q needs Plc.Remote; give its id in opcua.nodes.remote, or remove the score", s.Name, s.Kind)
 		}
-		for _, name := range []string{s.Signal, s.Reference} {
+		for _, name := range []string{s.Signal, s.Reference, s.SkipWhile} {
 			if p.Index(name) >= len(setup.Rig.Variables()) && w.useOf(name) == unwired {
 				return refuse("scores.%s: %s has no node, so hil cannot see it; remove the score", s.Name, name)
 			}

@@ -15,7 +15,7 @@ const MEANINGS = new Map([
   ['tracking', 'It follows the plant, ready to take over without a bump.'],
   ['manual', 'It is set by hand, here or at the PLC.'],
   ['predicted', 'The reading is unusable, and the model stands in for now.'],
-  ['holding', 'The reading is unusable, and the output stands still.'],
+  ['holding', 'The output stands still: the reading is unusable, or the plant asks for a hold.'],
   ['dropped', 'The reading has been unusable for too long, and is not controlled.'],
   ['at a limit', 'A limit is holding it back.'],
   ['saturated below', 'The loop below cannot follow any further.'],
