@@ -37,6 +37,15 @@ func TestHeldLoopStandsStillAndNothingAboveWindsUp(t *testing.T) {
 	}
 }
 
+func TestProportionalLoopKeepsItsBiasThroughAHold(t *testing.T) {
+	loop := strings.NewReplacer(`setpoint_from = "FlowSP"`, "setpoint = 5", `integral_time = "1s"`, "").Replace(flowLoop)
+	// The loop resumes while its reading is still off by 2, which its gain makes 20 %.
+	r := play(t, washed(heater+loop), wash+`faults = [{ kind = "offset", signal = "Flow", value = 2, at = 101, for = 30 }]
+actions = [{ at = 10, set = "pid.flow.setpoint", value = 6 }]`)
+	simtest.Near(t, "largest step", r.LargestStep("Valve", 100, 130), 0, 0.21)
+	simtest.Near(t, "afterwards", r.At(200).True("Valve"), r.At(99).True("Valve"), 0.01)
+}
+
 func TestSetpointDoesNotTrackTheMeasurementDuringAHold(t *testing.T) {
 	r := play(t, washed(cascade), wash+`faults = [{ kind = "scale", signal = "Flow", value = 0.1, at = 100.5, for = 19 }]
 actions = [{ at = 105, set = "pid.flow.mode", value = "manual" }, { at = 110, set = "pid.flow.mode", value = "auto" }]`)

@@ -33,6 +33,7 @@ type loop struct {
 	openLegs int       // outputs that were open in the latest step
 	lastAt   time.Duration
 	rebase   bool // the next step must start from the outputs as they are
+	paused   bool // a hold has interrupted its control, and nothing else has had its outputs since
 }
 
 // blind reports whether a reading that the loop cannot do without is unusable.
@@ -131,6 +132,7 @@ func (l *loop) step(now time.Duration, drive bool) {
 	}
 	l.rebase, l.openLegs = l.rebase || openLegs < l.openLegs, openLegs
 	l.Held = l.hold.holds()
+	l.paused = drive && !l.Manual && (l.Active && l.Held || !l.Active && l.paused)
 	drive = drive && !l.Held
 	if drive && l.Active && l.blind() && now-l.lastAt <= l.period+shortGap*l.scan {
 		return
@@ -167,7 +169,11 @@ func (l *loop) track(in pid.Input, dt time.Duration) {
 			l.offsets[i] -= leg.Value(l.Output)
 		}
 	}
-	l.pid.Track(in, l.Output, dt)
+	if l.paused {
+		l.pid.Hold(in, l.Output, dt)
+	} else {
+		l.pid.Track(in, l.Output, dt)
+	}
 }
 
 func (l *loop) drive(in pid.Input, dt time.Duration) {

@@ -40,6 +40,7 @@ type Controller struct {
 	lastError    float64 // the error that the derivative sees
 	slope        float64 // its filtered derivative, a second
 	integral     float64 // in the output's unit, so a new tuning does not move it
+	borrowed     float64 // the part of the integral that Hold put there, and Step takes out
 	output       float64
 	err          float64
 }
@@ -81,6 +82,10 @@ func (c *Controller) SetLimits(limits plant.Range) {
 // Step returns the output, dt after the previous Step or Track.
 func (c *Controller) Step(in Input, dt time.Duration) float64 {
 	h := dt.Seconds()
+	if c.borrowed != 0 {
+		repaid := -c.borrowed * math.Expm1(-h/holdFade.Seconds())
+		c.integral, c.borrowed = c.integral-repaid, c.borrowed-repaid
+	}
 	wanted := c.observe(in, h) + c.integral
 
 	reach := c.limits
@@ -107,7 +112,21 @@ func (c *Controller) Step(in Input, dt time.Duration) float64 {
 // Track makes output the controller's own, so that the next Step goes on from it.
 func (c *Controller) Track(in Input, output float64, dt time.Duration) {
 	c.integral = c.limits.Clamp(output) - c.observe(in, dt.Seconds())
-	c.output = output
+	c.output, c.borrowed = output, 0
+}
+
+// holdFade is the time constant with which a controller that has no integral
+// action returns to its bias after Hold.
+const holdFade = 10 * time.Second
+
+// Hold is Track for a pause in control. Track moves the bias of a controller that
+// has no integral action for good, so repeated pauses would make it drift. After
+// Hold, the bias fades back to what it was.
+func (c *Controller) Hold(in Input, output float64, dt time.Duration) {
+	bias := c.integral - c.borrowed
+	if c.Track(in, output, dt); c.terms.reset == 0 {
+		c.borrowed = c.integral - bias
+	}
 }
 
 // Forget drops the past measurements, after a gap in them. Call Track next.

@@ -41,7 +41,7 @@ type PLC struct {
 type ownLoop struct {
 	*pid.Controller
 	setpoint, measurement, output, schedule, hold int
-	closed                                        bool
+	closed, paused                                bool
 }
 
 type localAction struct {
@@ -190,10 +190,15 @@ func (p *PLC) runLoop(l *ownLoop, bypassed bool) {
 	}
 	// A flag that cannot be read holds the loop too.
 	held := l.hold >= 0 && (p.readings[l.hold].Value != 0 || !p.readings[l.hold].Quality.Usable())
-	closed := !bypassed && !held && p.fault(InManual, l.output) == nil
-	if closed && l.closed {
+	inCharge := !bypassed && p.fault(InManual, l.output) == nil
+	closed := inCharge && !held
+	l.paused = inCharge && (l.closed && held || !l.closed && l.paused)
+	switch {
+	case closed && l.closed:
 		p.Drive(l.output, l.Step(in, p.step))
-	} else {
+	case l.paused:
+		l.Hold(in, p.demand[l.output], p.step)
+	default:
 		l.Track(in, p.demand[l.output], p.step)
 	}
 	l.closed = closed

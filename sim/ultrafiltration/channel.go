@@ -35,6 +35,7 @@ type channel struct {
 
 	// Workspace, by node:
 	inlet, carried     []float64 // concentrations of the feed, and of what enters a station
+	next, leaving      []float64 // those in it after the step, and of what leaves it
 	base, outer, shift []float64 // c[j] = base[j] + outer[j] c[j-1] + shift[j] δJ
 
 	// gained is the protein that the last step took in through the inlet and from
@@ -53,7 +54,7 @@ type station struct {
 // newChannel makes a grid that is finest at the inlet and at the membrane.
 func newChannel(p Parameters, stations, nodes int) *channel {
 	ch := &channel{Parameters: p, fouling: train(p.Fouling)}
-	for _, byNode := range []*[]float64{&ch.volume, &ch.flow, &ch.spacing, &ch.inlet, &ch.carried, &ch.base, &ch.outer, &ch.shift} {
+	for _, byNode := range []*[]float64{&ch.volume, &ch.flow, &ch.spacing, &ch.inlet, &ch.carried, &ch.next, &ch.leaving, &ch.base, &ch.outer, &ch.shift} {
 		*byNode = make([]float64, nodes)
 	}
 	shear := 6 * p.FeedFlow / (p.Width * p.Height * p.Height)
@@ -108,18 +109,26 @@ func (ch *channel) step(h, pressure, feed, flow float64) {
 // solve takes a backward Euler step at one station, and returns the protein that
 // comes in from the bulk, in kg/(m²·s). The osmotic pressure makes the flux stiff,
 // so its change δJ is an unknown too, in which the transport is linearised.
+//
+// A sharp front of feed would make second-order transport undershoot zero, and a
+// sudden change of pressure is too much to linearise. Such a step is taken again at
+// first order, and then with the flux found by bisection, which cannot fail.
 func (ch *channel) solve(s *station, upstream []float64, h, pressure, feed, flow float64) float64 {
 	resistance := ch.resistance(s)
-	top := ch.eliminate(s, upstream, h, feed, flow)
-	change := ch.fluxChange(s.flux, pressure, resistance)
-	if change*change*h > linearUpTo*linearUpTo*ch.Diffusivity {
-		// Too far for that. Bisect on the flux itself, with which the osmotic pressure rises.
-		driven := func(flux float64) float64 {
-			s.flux = flux
-			top = ch.eliminate(s, upstream, h, feed, flow)
-			osmotic, _ := ch.osmotic(ch.base[0])
-			return (pressure - osmotic) / resistance
-		}
+	var top face
+	var change float64
+	linearised := func(reach float64) bool {
+		top = ch.eliminate(s, upstream, reach, h, feed, flow)
+		change = ch.fluxChange(s.flux, pressure, resistance)
+		return change*change*h <= linearUpTo*linearUpTo*ch.Diffusivity && ch.substitute(upstream, reach, change)
+	}
+	driven := func(flux float64) float64 { // falls as the flux rises
+		s.flux = flux
+		top = ch.eliminate(s, upstream, 0, h, feed, flow)
+		osmotic, _ := ch.osmotic(ch.base[0])
+		return (pressure - osmotic) / resistance
+	}
+	if !linearised(s.reach) && !linearised(0) {
 		low, high := min(driven(0), 0), max(pressure/resistance, 0)
 		for range bisections {
 			if middle := (low + high) / 2; driven(middle) > middle {
@@ -129,16 +138,24 @@ func (ch *channel) solve(s *station, upstream []float64, h, pressure, feed, flow
 			}
 		}
 		change = 0
+		ch.substitute(upstream, 0, 0)
 	}
-	inner := 0.0
-	for j := range s.c {
-		inner = ch.base[j] + ch.outer[j]*inner + ch.shift[j]*change
-		s.c[j], ch.carried[j] = inner, inner+s.reach*(inner-upstream[j])
-	}
+	s.c, ch.next, ch.carried, ch.leaving = ch.next, s.c, ch.leaving, ch.carried
 	uptake, release := ch.sorption(s)
 	s.flux += change
 	s.adsorbed += h * (uptake*s.c[0] - release)
-	return top.in*feed - top.out*inner + top.c*change
+	return top.in*feed - top.out*s.c[len(s.c)-1] + top.c*change
+}
+
+// substitute fills next and leaving after eliminate, and reports whether none is negative.
+func (ch *channel) substitute(upstream []float64, reach, change float64) bool {
+	c, positive := 0.0, true
+	for j := range ch.next {
+		c = ch.base[j] + ch.outer[j]*c + ch.shift[j]*change
+		ch.next[j], ch.leaving[j] = c, c+reach*(c-upstream[j])
+		positive = positive && c >= 0 && ch.leaving[j] >= 0
+	}
+	return positive
 }
 
 // sorption returns the terms of dq/dt = uptake · cw - release.
@@ -148,17 +165,17 @@ func (ch *channel) sorption(s *station) (uptake, release float64) {
 
 // eliminate fills base, outer and shift by the Thomas algorithm, from the bulk to
 // the membrane, and returns the outermost face. Transport along the channel is
-// second-order upwind, and across it exponentially fitted (Scharfetter and Gummel),
-// which is exact for a stagnant film.
-func (ch *channel) eliminate(s *station, upstream []float64, h, feed, flow float64) face {
+// upwind, of second order unless reach is zero. Across it, it is exponentially fitted
+// (Scharfetter and Gummel), which is exact for a stagnant film.
+func (ch *channel) eliminate(s *station, upstream []float64, reach, h, feed, flow float64) face {
 	c, last := s.c, len(s.c)-1
 	perStep, perLength := 1/h, flow/s.length
 	top := ch.face(last, s.flux, c[last], feed)
 	above, base, outer, shift := top, feed, 0.0, 0.0
 	for j := last; j >= 0; j-- {
 		hold, sweep := ch.volume[j]*perStep, ch.flow[j]*perLength
-		diagonal := hold + sweep*(1+s.reach) + above.out - above.in*outer
-		known := hold*c[j] + sweep*(ch.carried[j]+s.reach*upstream[j]) + above.in*base
+		diagonal := hold + sweep*(1+reach) + above.out - above.in*outer
+		known := hold*c[j] + sweep*(ch.carried[j]+reach*upstream[j]) + above.in*base
 		var below face
 		if j > 0 {
 			below = ch.face(j-1, s.flux, c[j-1], c[j])

@@ -67,8 +67,17 @@ func TestThePapersQualitativeResultsHold(t *testing.T) {
 		}
 	}
 	for _, scenario := range []string{"constant", "servo", "regulator"} {
-		a, b := simtest.Scores(t, withPI, scenario, 1)("itae"), simtest.Scores(t, withPID, scenario, 1)("itae")
-		t.Logf("%s: ITAE %.0f under PI and %.0f under PID", scenario, a, b)
+		// The paper's two curves overlap. Here that means within 1 % of the setpoint, on average.
+		a, b := simtest.Play(t, withPI, scenario), simtest.Play(t, withPID, scenario)
+		apart, scans := 0.0, 0.0
+		for k, s := range a.Scans {
+			if s.True("Pulse") == 0 {
+				apart, scans = apart+math.Abs(s.True("Flux")-b.Scans[k].True("Flux")), scans+1
+			}
+		}
+		if t.Logf("%s: PI and PID are %.3f L/m²h apart", scenario, apart/scans); !(apart/scans < 0.3) {
+			t.Fail()
+		}
 	}
 }
 

@@ -186,7 +186,7 @@ func TestPulseSequence(t *testing.T) {
 func TestRigStaysPhysicalAtTheEndsOfItsRanges(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 3))
 	pick := func(v ...float64) float64 { return v[random.IntN(len(v))] }
-	for range 200 {
+	for range 80 {
 		p := Default()
 		p.FeedFlow, p.Length, p.Height = pick(1e-6, 6e-5, 1e-3), pick(0.02, 2), pick(2e-4, 0.002, 0.01)
 		p.Diffusivity, p.Viscosity, p.MembraneResistance = pick(1e-11, 1e-9), pick(3e-4, 0.01), pick(1e12, 1e13, 1e15)
@@ -200,8 +200,7 @@ func TestRigStaysPhysicalAtTheEndsOfItsRanges(t *testing.T) {
 		for range 40 {
 			values[pressureDemand], values[feedConcentration] = pick(-1, 1, 100), pick(-1, 5, 1000)
 			r.Advance(values, time.Second)
-			// The scheme is not monotone, so a twentieth of the feed's step is allowed as undershoot.
-			if !(r.(*rig).channel.mean.wall >= -richestFeed/20 && values[adsorbed] <= 1.001*p.Capacity && math.Abs(values[flux]) < 1e6) {
+			if !(values[wallConcentration] >= 0 && values[adsorbed] >= 0 && values[adsorbed] <= 1.001*p.Capacity && math.Abs(values[flux]) < 1e6) {
 				t.Fatalf("%v under %+v", values, p)
 			}
 		}

@@ -194,8 +194,8 @@ func (r *rig) Advance(values []float64, dt time.Duration) {
 		r.pipe = append(r.pipe, fluxAt{r.now, r.channel.mean.flux})
 		values[flux] = lag(values[flux], r.fluxAt(r.now-h/2-r.MeterDelay)/fluxUnit, h, r.MeterLag)
 	}
-	mean := r.channel.mean // second-order transport can undershoot zero, just after a change to pure water
-	values[membraneFlux], values[wallConcentration], values[adsorbed] = mean.flux/fluxUnit, max(mean.wall, 0), max(mean.adsorbed, 0)/milligram
+	mean := r.channel.mean
+	values[membraneFlux], values[wallConcentration], values[adsorbed] = mean.flux/fluxUnit, mean.wall, mean.adsorbed/milligram
 	if values[pulse] = 0; r.inPulse(r.SettleTime) {
 		values[pulse] = 1
 	}
