@@ -23,6 +23,7 @@ type loop struct {
 
 	measurement              *signal
 	from, ratioOf, scheduled *signal // each may be nil
+	hold                     *signal // likewise
 	feedforward              []*signal
 	reads                    []*signal // all of the above
 	outputs                  []*signal
@@ -32,6 +33,7 @@ type loop struct {
 	openLegs int       // outputs that were open in the latest step
 	lastAt   time.Duration
 	rebase   bool // the next step must start from the outputs as they are
+	paused   bool // a hold has interrupted its control, and nothing else has had its outputs since
 }
 
 // blind reports whether a reading that the loop cannot do without is unusable.
@@ -64,6 +66,10 @@ func (l *loop) markSetpoint(inControl, drives bool) {
 		reached /= ratio
 	}
 	switch {
+	case l.hold.holds() && inControl && (l.open() || !drives):
+		l.from.openAt(l.from.Command) // the measurement is nothing to track just now
+	case l.hold.holds():
+		l.from.blocked = pid.Blocked{Up: inControl, Down: inControl}
 	case l.blind() && l.Active: // a short gap, which the loop sits out
 	case l.blind() || !(ratio > 0):
 		l.from.openAt(l.from.Command)
@@ -125,6 +131,9 @@ func (l *loop) step(now time.Duration, drive bool) {
 		}
 	}
 	l.rebase, l.openLegs = l.rebase || openLegs < l.openLegs, openLegs
+	l.Held = l.hold.holds()
+	l.paused = drive && !l.Manual && (l.Active && l.Held || !l.Active && l.paused)
+	drive = drive && !l.Held
 	if drive && l.Active && l.blind() && now-l.lastAt <= l.period+shortGap*l.scan {
 		return
 	}
@@ -160,7 +169,11 @@ func (l *loop) track(in pid.Input, dt time.Duration) {
 			l.offsets[i] -= leg.Value(l.Output)
 		}
 	}
-	l.pid.Track(in, l.Output, dt)
+	if l.paused {
+		l.pid.Hold(in, l.Output, dt)
+	} else {
+		l.pid.Track(in, l.Output, dt)
+	}
 }
 
 func (l *loop) drive(in pid.Input, dt time.Duration) {
@@ -194,12 +207,17 @@ type plcLoop struct {
 	action                        pid.Action
 	limits                        plant.Range
 	setpoint, measurement, output *signal
+	hold                          *signal // may be nil
 }
 
 // markSetpoint tells the block above what the PLC's loop can follow.
 func (l *plcLoop) markSetpoint() {
 	switch {
 	case !l.output.usable() || !l.measurement.usable() || l.setpoint.open:
+	case l.hold.holds() && l.output.inManual():
+		l.setpoint.openAt(l.setpoint.Command)
+	case l.hold.holds():
+		l.setpoint.blocked = pid.Blocked{Up: true, Down: true}
 	case l.output.inManual():
 		l.setpoint.openAt(l.measurement.Filtered)
 	default:

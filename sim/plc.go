@@ -40,8 +40,8 @@ type PLC struct {
 
 type ownLoop struct {
 	*pid.Controller
-	setpoint, measurement, output, schedule int
-	closed                                  bool
+	setpoint, measurement, output, schedule, hold int
+	closed, paused                                bool
 }
 
 type localAction struct {
@@ -71,7 +71,7 @@ func NewPLC(s Setup) (*PLC, error) {
 		}
 	}
 	for _, l := range cfg.PLCLoops {
-		own := ownLoop{setpoint: p.Index(l.Setpoint), measurement: p.Index(l.Measurement), output: p.Index(l.Output), schedule: p.Index(l.ScheduleBy)}
+		own := ownLoop{setpoint: p.Index(l.Setpoint), measurement: p.Index(l.Measurement), output: p.Index(l.Output), schedule: p.Index(l.ScheduleBy), hold: p.Index(l.HoldWhile)}
 		if min(own.setpoint, own.measurement, own.output) < 0 {
 			return nil, fmt.Errorf("plc_loops.%s: uses a signal that the PLC does not have; name signals with nodes", l.Name)
 		}
@@ -188,10 +188,17 @@ func (p *PLC) runLoop(l *ownLoop, bypassed bool) {
 	if l.schedule >= 0 {
 		in.Schedule = p.truth[l.schedule]
 	}
-	closed := !bypassed && p.fault(InManual, l.output) == nil
-	if closed && l.closed {
+	// A flag that cannot be read holds the loop too.
+	held := l.hold >= 0 && (p.readings[l.hold].Value != 0 || !p.readings[l.hold].Quality.Usable())
+	inCharge := !bypassed && p.fault(InManual, l.output) == nil
+	closed := inCharge && !held
+	l.paused = inCharge && (l.closed && held || !l.closed && l.paused)
+	switch {
+	case closed && l.closed:
 		p.Drive(l.output, l.Step(in, p.step))
-	} else {
+	case l.paused:
+		l.Hold(in, p.demand[l.output], p.step)
+	default:
 		l.Track(in, p.demand[l.output], p.step)
 	}
 	l.closed = closed
