@@ -169,6 +169,10 @@ func (f *File) bind(data []byte) error {
 		if set == "" {
 			continue
 		}
+		// A change to a linear rig that has no model of its own starts from the controller's.
+		if strings.HasPrefix(set, "sim.model.") && !doc.Has("sim.model") {
+			doc.Copy("model", "sim.model")
+		}
 		if err := doc.Set(set); err != nil {
 			return fmt.Errorf("--set %s: %w", set, err)
 		}

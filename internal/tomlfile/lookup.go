@@ -1,0 +1,106 @@
+package tomlfile
+
+import (
+	"errors"
+	"fmt"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// Number is the value of a numeric key. A time is in seconds.
+type Number struct {
+	Value float64
+	Whole bool // the key takes only whole numbers
+}
+
+// ErrNoKey is [Lookup]'s answer to a key that the struct cannot hold.
+var ErrNoKey = errors.New("there is no such key")
+
+// Lookup returns the number that [Bind] left in a struct for a key, written as
+// for [Document.Set]. One that was left out has the struct's default, or zero.
+func Lookup[T any](bound *T, key string) (Number, error) {
+	v, parent := reflect.ValueOf(bound), ""
+	for part := range strings.SplitSeq(key, ".") {
+		name, position := part, 0
+		if m := indexed.FindStringSubmatch(part); m != nil {
+			name = m[1]
+			position, _ = strconv.Atoi(m[2])
+		}
+		if v = member(pointee(v), name); v.IsValid() && name != part {
+			v = entry(pointee(v), position)
+		}
+		if parent = join(parent, part); !v.IsValid() {
+			return Number{}, fmt.Errorf("%s: %w", parent, ErrNoKey)
+		}
+	}
+	// A single value stands for a list of one.
+	if v = pointee(v); v.Kind() == reflect.Slice && v.Len() == 0 {
+		v = reflect.Zero(v.Type().Elem())
+	} else if v.Kind() == reflect.Slice && v.Len() == 1 {
+		v = v.Index(0)
+	}
+	switch {
+	case v.Type() == durationType:
+		return Number{Value: time.Duration(v.Int()).Seconds()}, nil
+	case v.CanInt():
+		return Number{float64(v.Int()), true}, nil
+	case v.CanFloat():
+		return Number{Value: v.Float()}, nil
+	case v.Kind() == reflect.String:
+		if number, err := strconv.ParseFloat(v.String(), 64); err == nil {
+			return Number{Value: number}, nil
+		}
+	case v.Kind() == reflect.Slice || v.Kind() == reflect.Array:
+		return Number{}, fmt.Errorf("%s is a list; pick an entry as in %[1]s[1]", key)
+	}
+	return Number{}, fmt.Errorf("%s is not a number or a time", key)
+}
+
+// pointee follows a pointer. A nil one stands for the zero value.
+func pointee(v reflect.Value) reflect.Value {
+	switch {
+	case v.Kind() != reflect.Pointer:
+		return v
+	case v.IsNil():
+		return reflect.Zero(v.Type().Elem())
+	}
+	return v.Elem()
+}
+
+// entry returns that of a list, counted from 1, or the invalid value.
+func entry(list reflect.Value, position int) reflect.Value {
+	if list.Kind() != reflect.Slice && list.Kind() != reflect.Array || position < 1 || position > list.Len() {
+		return reflect.Value{}
+	}
+	return list.Index(position - 1)
+}
+
+// member returns what a table holds under a name, or the invalid value.
+func member(v reflect.Value, name string) reflect.Value {
+	switch v.Kind() {
+	case reflect.Struct:
+		known := Fields(v.Type())
+		if i := slices.IndexFunc(known, func(f Field) bool { return f.Key == name }); i >= 0 {
+			return v.FieldByIndex(known[i].Index)
+		}
+	case reflect.Slice:
+		nameField, named := special(v.Type().Elem(), "name")
+		if !named {
+			break
+		}
+		found := reflect.Zero(v.Type().Elem())
+		for _, e := range v.Seq2() {
+			if e.FieldByIndex(nameField).String() == name {
+				found = e
+			}
+		}
+		if valueField, ok := special(found.Type(), "value"); ok {
+			return found.FieldByIndex(valueField)
+		}
+		return found
+	}
+	return reflect.Value{}
+}
