@@ -32,12 +32,13 @@ type simFlags struct {
 
 func (a *app) simCommand() *cobra.Command {
 	var o simFlags
-	cmd := a.configCommand("sim CONFIG", "Run a scenario in virtual time, and score it", "",
+	cmd := a.configCommand("sim CONFIG...", "Run a scenario in virtual time and score it, once or many times", "",
 		func(ctx context.Context, f *config.File) error { return a.simulate(ctx, f, o) })
 	o.addTo(cmd)
-	cmd.Flags().StringVar(&o.csv, "csv", "", "write a row for each scan to `FILE`")
+	cmd.Flags().StringVar(&o.csv, "csv", "", "write a row for each scan, or for each of many runs, to `FILE`")
 	cmd.Flags().StringVar(&o.report, "report", "", "write plots and scores to `FILE.html`")
 	cmd.Example = "  plantctl sim separator --scenario upsets --report upsets.html\n  plantctl sim separator --set sim.separator.bowl_mass=77"
+	a.addStudy(cmd, &o)
 	return cmd
 }
 

@@ -6,11 +6,12 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
+
+	"plantctl/internal/textfile"
 )
 
 // Query picks what [Reader.WriteCSV] writes.
@@ -78,8 +79,8 @@ func (t *table) writeEvents(ctx context.Context, c *connection, runs []Run) erro
 		from, to := t.query.bounds(&run)
 		if err := c.events(ctx, run.ID, from, to, func(e Event) error {
 			return t.write([]string{
-				timestamp(run.Start.Add(e.Time)), asText(e.Kind), asText(e.Who), asText(e.Key), asText(e.From), asText(e.To),
-				asText(e.Text), asText(e.Subject), asText(e.Priority), strconv.FormatInt(run.ID, 10),
+				timestamp(run.Start.Add(e.Time)), textfile.AsText(e.Kind), textfile.AsText(e.Who), textfile.AsText(e.Key), textfile.AsText(e.From), textfile.AsText(e.To),
+				textfile.AsText(e.Text), textfile.AsText(e.Subject), textfile.AsText(e.Priority), strconv.FormatInt(run.ID, 10),
 			})
 		}); err != nil {
 			return err
@@ -177,7 +178,7 @@ func scanHeader(signals []Signal) []string {
 	for _, prefix := range []string{"", "quality.", "cmd."} {
 		for _, s := range signals {
 			if s.Commanded || prefix != "cmd." {
-				header = append(header, asText(prefix+s.Name))
+				header = append(header, textfile.AsText(prefix+s.Name))
 			}
 		}
 	}
@@ -219,18 +220,3 @@ func number(v float64) string {
 }
 
 func timestamp(t time.Time) string { return t.UTC().Format("2006-01-02T15:04:05.000Z") }
-
-var (
-	plainNumber = regexp.MustCompile(`^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$`)
-	// A spreadsheet that is set to split at semicolons or tabs starts a cell
-	// there, and after a line break, whatever the quoting.
-	formulaStart = regexp.MustCompile(`(^|[;\t\r\n])([\pZ\pC"]*[-=+@－＝＋＠])`)
-)
-
-// asText puts an apostrophe before what a spreadsheet would take for a formula.
-func asText(s string) string {
-	if plainNumber.MatchString(s) {
-		return s
-	}
-	return formulaStart.ReplaceAllString(s, "$1'$2")
-}

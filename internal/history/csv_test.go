@@ -56,14 +56,3 @@ func TestCSV(t *testing.T) {
 		}
 	}
 }
-
-func TestTextStaysText(t *testing.T) {
-	for text, want := range map[string]string{
-		"=1+1": "'=1+1", " +A1": "' +A1", "\t=1": "'\t=1", "a;=1": "a;'=1", "a\n@b": "a\n'@b", "-Inf": "'-Inf",
-		"-1e-3": "-1e-3", "+2": "+2", "a = -1": "a = -1", "": "",
-	} {
-		if got := asText(text); got != want {
-			t.Errorf("%q became %q, want %q", text, got, want)
-		}
-	}
-}
