@@ -20,6 +20,9 @@ const (
 	maxScatters = 24
 )
 
+// breakable lets long keys wrap in a table's heads, by zero-width spaces.
+var breakable = strings.NewReplacer(".", ".\u200b", "_", "_\u200b")
+
 // Page lays the result out with plots. It plays a few runs again for their
 // trends, and fails only if ctx ends.
 func (r *Result) Page(ctx context.Context) (*report.Page, error) {
@@ -27,6 +30,11 @@ func (r *Result) Page(ctx context.Context) (*report.Page, error) {
 	page := &report.Page{
 		Title: r.Title(), Subtitle: r.study.scenario.Description,
 		Verdict: &report.Verdict{Passed: r.Passed, Text: r.Verdict()}, Sections: r.Tables(),
+	}
+	for _, section := range page.Sections {
+		for i, head := range section.Table.Header {
+			section.Table.Header[i] = breakable.Replace(head)
+		}
 	}
 	if len(r.Runs) == 0 {
 		return page, nil
