@@ -27,6 +27,8 @@ type Grid struct {
 	// Pieces are the stretches between long gaps. There is at least one.
 	Pieces []Piece
 	Mended Mended
+	// Warnings say what had to be guessed, and how to settle it.
+	Warnings []string
 }
 
 // Piece is a stretch of a grid.
@@ -55,6 +57,11 @@ func (t *Table) Grid(s Selection) (*Grid, error) {
 			return nil, fmt.Errorf("%s is given twice; use each column once", c.Name)
 		}
 		g.Columns = append(g.Columns, c)
+	}
+	for _, c := range t.Columns {
+		if c.ungraded && !slices.Contains(g.Columns, c) {
+			g.warn("%s is not used, because its codes are not OPC's; if it marks bad values, write Good and Bad in it", c.Name)
+		}
 	}
 	times, err := t.timesFor(g, s)
 	if err != nil {
@@ -95,21 +102,45 @@ func (t *Table) timesFor(g *Grid, s Selection) ([]float64, error) {
 		}
 		sure = true
 	}
+	if !sure && s.Time == "" {
+		for _, other := range t.Columns {
+			if hint, _ := other.timeHead(); hint && other.Values == nil {
+				g.warn("%s is not used, because its cells cannot be read as times; export them as in 2026-03-01 06:00:00, or give the rows' spacing with --time none and --sample-time", other.Name)
+				break
+			}
+		}
+	}
 	if c == nil {
 		return nil, nil
 	}
-	times, err := t.seconds(c, &g.Mended)
+	if c.stamps != nil {
+		g.Time = c.Name
+		return t.stampSeconds(c, &g.Mended)
+	}
+	times, unit, sureOfUnit, err := t.seconds(c)
 	if err != nil {
 		return nil, err
 	}
-	if !sure && s.Spacing > 0 && math.Abs(medianStep(times)) == 1 { // row numbers
+	step := math.Abs(medianStep(times))
+	if hint, _ := c.timeHead(); !sure && !sureOfUnit && !hint && s.Spacing > 0 && step == 1 { // row numbers
 		for i := range times {
 			times[i] *= s.Spacing.Seconds()
 		}
 		return times, nil
 	}
 	g.Time = c.Name
+	switch confirmed := math.Abs(s.Spacing.Seconds()/step-1) < 0.01; {
+	case confirmed:
+	case !sure:
+		g.warn("%s is taken as the time, in %s, which puts the rows %.4g s apart; if that is wrong, give --time COLUMN, --time-unit UNIT, or --time none with --sample-time", c.Name, unitName(unit), step)
+	case !sureOfUnit:
+		g.warn("%s names no known unit and is read in %s, which puts the rows %.4g s apart; if that is wrong, give --time-unit ms, s, min, h or d", c.Name, unitName(unit), step)
+	}
 	return times, nil
+}
+
+func (g *Grid) warn(format string, args ...any) {
+	g.Warnings = append(g.Warnings, fmt.Sprintf(format, args...))
 }
 
 // order puts rows in the order of time, and drops those that repeat a row.
@@ -198,14 +229,18 @@ func (g *Grid) regularise(rows []int, times []float64, held int) error {
 	}
 	period := medianStep(at)
 	if !(period >= 1e-6 && period <= 1e7) || at[len(at)-1]-at[0] > 1e12*period {
-		return fmt.Errorf("the rows are %g s apart, which cannot be right; name the time column with --time, or its unit in its head", period)
+		return fmt.Errorf("the rows are %g s apart, which cannot be right; name the time column with --time, or its unit with --time-unit", period)
 	}
 	var slots []int
 	var scatter float64
 	for range 3 {
 		slots, period, scatter = track(at, period)
 	}
-	period = roundPeriod(period, max(2e-3, 2/float64(len(at))))
+	if minutes := math.Round(period / 60); math.Abs(60*minutes/period-1) < 1e-3 { // a day is round, though 86400 is not
+		period = 60 * minutes
+	} else {
+		period = roundPeriod(period, max(2e-3, 2/float64(len(at))))
+	}
 	g.Period = time.Duration(math.Round(period * 1e9))
 	filled := len(slices.Compact(slices.Clone(slots)))
 	if scatter > 0.26 || 10*filled < 9*len(slices.Compact(slices.Clone(at))) {
@@ -282,37 +317,54 @@ func (g *Grid) place(rows, slots []int) {
 }
 
 // resample reads a record made at irregular times at equal steps: the first held
-// columns as steps, and the others along straight lines.
+// columns as steps, and the others along straight lines. A long gap starts a new piece.
 func (g *Grid) resample(rows []int, at []float64, period float64, held int) error {
-	n := int((at[len(at)-1]-at[0])/period) + 1
-	if n > MaxRows {
-		return fmt.Errorf("the rows come at irregular times, and at their usual spacing of %g s would be %d, over the limit of %d; export a shorter time", period, n, MaxRows)
-	}
 	g.Mended.Jittered = len(rows)
-	piece := Piece{Values: make([][]float64, len(g.Columns))}
-	for i, c := range g.Columns {
-		var ts, vs []float64
-		for k, row := range rows {
-			if v := c.Values[row]; !math.IsNaN(v) {
-				ts, vs = append(ts, at[k]), append(vs, v)
-			}
+	total, end := 0, 0
+	for from, to := 0, 1; to <= len(at); to++ {
+		if to < len(at) && at[to]-at[to-1] <= (longGap+1)*period {
+			continue
 		}
-		piece.Values[i] = make([]float64, n)
-		for slot, k := 0, 0; slot < n; slot++ {
-			now := at[0] + float64(slot)*period
-			for k < len(ts) && ts[k] <= now {
-				k++
-			}
-			switch {
-			case k == 0:
-				piece.Values[i][slot] = math.NaN()
-			case k == len(ts) || i < held:
-				piece.Values[i][slot] = vs[k-1]
-			default:
-				piece.Values[i][slot] = vs[k-1] + (now-ts[k-1])/(ts[k]-ts[k-1])*(vs[k]-vs[k-1])
-			}
+		n := int((at[to-1]-at[from])/period) + 1
+		if total += n; total > MaxRows {
+			return fmt.Errorf("the rows come at irregular times, and at their usual spacing of %g s would be over the limit of %d; export a shorter time", period, MaxRows)
+		}
+		piece := Piece{First: int(math.Round((at[from] - at[0]) / period))}
+		for i, c := range g.Columns {
+			piece.Values = append(piece.Values, c.resample(rows[from:to], at[from:to], period, n, i < held))
+		}
+		g.Pieces, g.Mended.MissingRows = append(g.Pieces, piece), g.Mended.MissingRows+piece.First-end
+		from, end = to, piece.First+n
+	}
+	return nil
+}
+
+// resample returns n values, a period apart from the first row on. An empty cell
+// is no news, but nothing is made up beside a faulty one, or along a line that is
+// a long gap for this column.
+func (c *Column) resample(rows []int, at []float64, period float64, n int, held bool) []float64 {
+	var ts, vs []float64
+	for k, row := range rows {
+		if v := c.Values[row]; !math.IsNaN(v) || c.isFaulty(row) {
+			ts, vs = append(ts, at[k]), append(vs, v)
 		}
 	}
-	g.Pieces = []Piece{piece}
-	return nil
+	values, longest := make([]float64, n), (longGap+1)*max(period, medianStep(ts))
+	for slot, k := 0, 0; slot < n; slot++ {
+		now := at[0] + float64(slot)*period
+		for k < len(ts) && ts[k] <= now {
+			k++
+		}
+		switch {
+		case k == 0:
+			values[slot] = math.NaN()
+		case held || now == ts[k-1] || k == len(ts) && now-ts[k-1] <= longest:
+			values[slot] = vs[k-1]
+		case k == len(ts) || ts[k]-ts[k-1] > longest:
+			values[slot] = math.NaN()
+		default:
+			values[slot] = vs[k-1] + (now-ts[k-1])/(ts[k]-ts[k-1])*(vs[k]-vs[k-1])
+		}
+	}
+	return values
 }

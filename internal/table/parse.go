@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"regexp"
+	"slices"
 	"strings"
 
 	"plantctl/internal/textfile"
@@ -17,11 +18,12 @@ const maxPreamble = 500
 type parser struct {
 	*Table
 	layout
-	header []string // the line just above the data, split
-	width  int      // of a row, if the header tells
-	marks  []columnMarks
-	graded []bool // text columns that say Good, about the column before them
-	bad    [][2]int
+	header    []string // the line just above the data, split
+	headLines []string // the header as written, if blanks separate it
+	width     int      // of a row, if the header tells
+	marks     []columnMarks
+	graded    []bool  // text columns that say Good
+	bad       [][]int // by column, the rows where it says Bad or the like
 }
 
 // Parse reads a file's bytes.
@@ -31,6 +33,8 @@ func Parse(data []byte, opt Options) (*Table, error) {
 		return nil, fmt.Errorf("--decimal: is %q; use point or comma", opt.Decimal)
 	case opt.DateOrder != "" && opt.DateOrder != "dmy" && opt.DateOrder != "mdy":
 		return nil, fmt.Errorf("--date-order: is %q; use dmy or mdy", opt.DateOrder)
+	case opt.TimeUnit != "" && parseTimeUnit(opt.TimeUnit) == 0:
+		return nil, fmt.Errorf("--time-unit: is %q; use ns, us, ms, s, min, h or d, or a length such as 10ms", opt.TimeUnit)
 	case len(data) > 4 && (string(data[:4]) == "PK\x03\x04" || string(data[:4]) == "\xd0\xcf\x11\xe0"):
 		return nil, errors.New("this is a spreadsheet or an archive, and not text; save it as CSV")
 	}
@@ -58,7 +62,7 @@ func Parse(data []byte, opt Options) (*Table, error) {
 	if rows*len(p.kinds) > maxCells {
 		return nil, fmt.Errorf("the table has %d rows of %d columns and the limit is %d cells; export fewer columns", rows, len(p.kinds), maxCells)
 	}
-	p.marks, p.graded = make([]columnMarks, len(p.kinds)), make([]bool, len(p.kinds))
+	p.marks, p.graded, p.bad = make([]columnMarks, len(p.kinds)), make([]bool, len(p.kinds)), make([][]int, len(p.kinds))
 	for i := range p.kinds {
 		p.Columns = append(p.Columns, &Column{Name: fmt.Sprint("column ", i+1)})
 	}
@@ -72,11 +76,7 @@ func Parse(data []byte, opt Options) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, cell := range p.bad {
-		if p.graded[cell[0]] {
-			p.Columns[cell[0]-1].Values[cell[1]] = math.NaN()
-		}
-	}
+	p.applyQuality()
 	return p.Table, nil
 }
 
@@ -102,6 +102,7 @@ func nextRecord(body string, separator byte) (record, rest string, lines int) {
 // data rows in a row, with that row's line number.
 func (p *parser) readPreamble(body string) (rest string, line int, err error) {
 	var above [][]string
+	var lines []textLine // as they are written
 	run, start, startLine, aboveStart := 0, body, 1, 0
 	for line = 1; run < 3 && body != ""; {
 		if line > maxPreamble {
@@ -115,19 +116,22 @@ func (p *parser) readPreamble(body string) (rest string, line int, err error) {
 			} else if run++; run == 1 {
 				start, startLine, aboveStart = body, line, len(above)
 			}
-			above = append(above, cells)
+			above, lines = append(above, cells), append(lines, textLine{uncommented, line})
 		}
 		body, line = after, line+n
 	}
 	if run == 0 {
 		return "", 0, errors.New("found no rows of data")
 	}
-	above = above[:aboveStart]
-	if p.separator == spaces && len(above) > 0 {
-		above[len(above)-1] = p.alignHeads(above[len(above)-1])
+	width := 0
+	for _, cells := range above[aboveStart:] {
+		width = max(width, len(cells))
+	}
+	if above = above[:aboveStart]; p.separator == spaces {
+		above = p.fitHeads(lines[:aboveStart], width)
 	}
 	used := p.name(p.Columns, above)
-	if p.Mended.SkippedLines = len(above) - used; used > 0 {
+	if p.Mended.SkippedLines = aboveStart - used; used > 0 {
 		p.header = above[len(above)-1]
 		for i, c := range p.Columns {
 			if c.named {
@@ -149,9 +153,50 @@ func isComment(line string) bool {
 	return line != "" && (line[0] == '#' && (len(first) == 1 || !isMarker(first)) || line[0] == '%' || strings.HasPrefix(line, "//"))
 }
 
-// alignHeads mends a header that blanks have cut differently from the rows: a
-// unit belongs to the name before it, and one name may head a date and a time.
-func (p *parser) alignHeads(cut []string) (heads []string) {
+// textLine is a line of the file, with its number.
+type textLine struct {
+	text   string
+	number int
+}
+
+var wideBlank = regexp.MustCompile(`\s{2,}|\t`)
+
+// fitHeads cuts the lines above a table of blank-separated cells so that each has
+// a head for every column. A line that cannot be cut so names nothing, since its
+// heads might stand over the wrong columns.
+func (p *parser) fitHeads(lines []textLine, width int) (fitted [][]string) {
+	width = min(width, len(p.kinds))
+	least := width // words at the end of a row need no head
+	for least > 0 && p.kinds[least-1] == text {
+		least--
+	}
+	for _, line := range lines[max(len(lines)-5, 0):] {
+		words := split(nil, line.text, spaces)
+		cuts := [][]string{joinUnits(words), words}
+		if !strings.Contains(line.text, `"`) {
+			wide := wideBlank.Split(strings.TrimSpace(line.text), -1)
+			cuts = [][]string{joinUnits(wide), wide, cuts[0], words}
+		}
+		for i := range cuts {
+			cuts[i] = p.spanStamps(cuts[i], width)
+		}
+		fit := slices.IndexFunc(cuts, func(heads []string) bool { return len(heads) >= least && len(heads) <= width })
+		if fit >= 0 {
+			fitted, p.headLines = append(fitted, cuts[fit]), append(p.headLines, strings.TrimSpace(line.text))
+		}
+		switch {
+		case len(words) < 2 || isUnits(words):
+		case fit >= 0:
+			p.misfit = ""
+		default:
+			p.misfit = fmt.Sprintf("line %d has %d words over rows of %d cells, so it does not tell which column is which", line.number, len(words), width)
+		}
+	}
+	return fitted
+}
+
+// joinUnits joins each unit in brackets to the name before it.
+func joinUnits(cut []string) (heads []string) {
 	for _, head := range cut {
 		if n := len(heads); n > 0 && head != "" && strings.ContainsAny(head[:1], "([") {
 			heads[n-1] += " " + head
@@ -159,9 +204,14 @@ func (p *parser) alignHeads(cut []string) (heads []string) {
 			heads = append(heads, head)
 		}
 	}
-	for i := 1; i < len(heads) && len(heads) < len(p.kinds); i++ {
+	return heads
+}
+
+// spanStamps lets one name head a date and a time, where heads are too few.
+func (p *parser) spanStamps(heads []string, width int) []string {
+	for i := 1; i < len(heads) && len(heads) < width; i++ {
 		if p.kinds[i-1] == stamped && p.kinds[i] != numeric {
-			heads = append(heads[:i], append([]string{""}, heads[i:]...)...)
+			heads = slices.Concat(heads[:i], []string{""}, heads[i:])
 		}
 	}
 	return heads
@@ -176,7 +226,7 @@ func (p *parser) readRows(body string, line int) error {
 		cells = withoutTrailingBlanks(split(cells[:0], record, p.separator))
 		switch {
 		case len(cells) == 0:
-		case !startsWithDigit(record) && (isComment(record) || p.isHeader(cells)), cutOff && len(cells) < p.filled:
+		case !startsWithDigit(record) && (isComment(record) || p.isHeader(cells) || slices.Contains(p.headLines, strings.TrimSpace(record))), cutOff && len(cells) < p.filled:
 			p.Mended.SkippedLines++
 		case len(cells) > len(p.kinds) || p.width > 0 && len(cells) > p.width+p.unnamedAllowed() && kindOf(cells[len(cells)-1]) == numeric:
 			return fmt.Errorf("line %d has %d cells, more than the table's columns, in %.80q; if decimal commas are split there, save the file with semicolons", line, len(cells), record)
@@ -194,9 +244,6 @@ func (p *parser) readRows(body string, line int) error {
 	p.lines = p.lines[:keep]
 	for _, c := range p.Columns {
 		c.Values, c.stamps = c.Values[:min(keep, len(c.Values))], c.stamps[:min(keep, len(c.stamps))]
-	}
-	for len(p.bad) > 0 && p.bad[len(p.bad)-1][1] >= keep {
-		p.bad = p.bad[:len(p.bad)-1]
 	}
 	if keep > MaxRows {
 		return fmt.Errorf("the table has %d rows and the limit is %d; export a shorter time, or fewer samples", keep, MaxRows)
@@ -248,7 +295,11 @@ func (p *parser) addRow(cells []string, line int) (proper bool) {
 			} else if m != noMark {
 				p.marks[i].note(m, cell, row, line)
 			}
-			c.Values = append(c.Values, v)
+			if c.Values = append(c.Values, v); !ok && cell != "" {
+				if c.reject(row); badWord.MatchString(cell) {
+					p.bad[i] = append(p.bad[i], row)
+				}
+			}
 		default:
 			p.noteWord(i, cell, row)
 		}
@@ -259,22 +310,21 @@ func (p *parser) addRow(cells []string, line int) (proper bool) {
 	return proper
 }
 
-// noteWord takes in a cell of a text column, which may grade the number before
-// it or complete the time before it.
+// noteWord takes in a cell of a text column, which may grade a number or complete
+// the time before it.
 func (p *parser) noteWord(column int, cell string, row int) {
-	if column == 0 || len(cell) < 2 {
+	if len(cell) < 2 {
 		return
 	}
-	before, word := p.Columns[column-1], strings.ToLower(cell[:min(len(cell), 3)])
-	switch kind := p.kinds[column-1]; {
-	case kind == numeric && word == "goo":
+	switch word := strings.ToLower(cell[:min(len(cell), 3)]); {
+	case word == "goo":
 		p.graded[column] = true
-	case kind == numeric && (word == "bad" || word == "unc"):
-		p.bad = append(p.bad, [2]int{column, row})
-	case kind == stamped && (word == "am" || word == "pm"):
-		s := &before.stamps[row]
+	case column > 0 && p.kinds[column-1] == stamped && (word == "am" || word == "pm"):
+		s := &p.Columns[column-1].stamps[row]
 		if s.clock = math.Mod(s.clock, 43200); word == "pm" {
 			s.clock += 43200
 		}
+	case word == "unc" || badWord.MatchString(cell):
+		p.bad[column] = append(p.bad[column], row)
 	}
 }

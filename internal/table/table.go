@@ -8,6 +8,7 @@ package table
 
 import (
 	"fmt"
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -28,6 +29,7 @@ const (
 type Options struct {
 	Decimal   string // "point" or "comma"
 	DateOrder string // "dmy" or "mdy"
+	TimeUnit  string // of a time column of numbers, such as "ms" or "100ns"; it overrides the head
 }
 
 // Table is a file's data rows, by column.
@@ -35,8 +37,9 @@ type Table struct {
 	Columns []*Column
 	Mended  Mended
 
-	lines []int32 // in the file, of each row
-	opt   Options
+	lines  []int32 // in the file, of each row
+	opt    Options
+	misfit string // why what may be the header names no columns
 }
 
 // Column is one column of a table.
@@ -45,9 +48,19 @@ type Column struct {
 	Unit   string
 	Values []float64 // NaN where a cell holds no number
 
-	aliases []string // its cells in all the header rows
-	stamps  []stamp  // in place of Values, if it holds dates or times of day
-	named   bool
+	aliases  []string // its cells in all the header rows
+	stamps   []stamp  // in place of Values, if it holds dates or times of day
+	faulty   []bool   // by row, up to the last such: the cell is not just empty, but text or of bad quality
+	named    bool
+	ungraded bool // its head says quality, but its codes are not known
+}
+
+func (c *Column) isFaulty(row int) bool { return row < len(c.faulty) && c.faulty[row] }
+
+// reject takes a row's value out as faulty.
+func (c *Column) reject(row int) {
+	c.faulty = append(c.faulty, make([]bool, max(row+1-len(c.faulty), 0))...)
+	c.Values[row], c.faulty[row] = math.NaN(), true
 }
 
 // Mended counts what had to be put right.
@@ -133,6 +146,9 @@ func (t *Table) Find(name string) (*Column, error) {
 	}
 	if notNumber == nil && number >= 1 && number <= len(t.Columns) {
 		return t.Columns[number-1], nil
+	}
+	if t.misfit != "" && notNumber != nil {
+		return nil, fmt.Errorf("there is no column %q: %s; put two blanks between the names or quotes around them, or give columns by number", name, t.misfit)
 	}
 	var names []string
 	for _, c := range t.Columns[:min(len(t.Columns), 40)] {

@@ -199,3 +199,152 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestTheTimeBaseIsRightOrWarnedOf(t *testing.T) {
+	count := func(origin, step float64) func(int) string {
+		return func(k int) string { return fmt.Sprintf("%.10f", origin+step*float64(k)) }
+	}
+	indexed := func(cell func(int) string) func(int) string {
+		return func(k int) string { return fmt.Sprint(k, ",", cell(k)) }
+	}
+	stamps := func(layout string) func(int) string {
+		return func(k int) string { return time.Date(2024, 3, 9, 23, 55, 5*k, 0, time.UTC).Format(layout) }
+	}
+	for _, c := range []struct {
+		head    string
+		cell    func(int) string
+		unit    string
+		seconds float64
+		warning string
+	}{
+		{"Timestamp", count(45365.5, 300.0/86400), "", 300, ""},
+		{"Timestamp", count(45365.5, 1.0/24), "", 3600, ""},
+		{"Date", count(45365, 1), "", 86400, ""},
+		{"Time", count(45365, 0.1), "", 0.1, "Time names no known unit and is read in seconds"},
+		{"Time", count(0.5, 1.0/86400), "", 1, "is read in days"},
+		{"Time", func(k int) string { return fmt.Sprintf("%.10f", float64((86300+k)%86400)/86400) }, "", 1, "is read in days"},
+		{"Time", count(0, 0.001), "", 0.001, "--time-unit"},
+		{"Time (ticks)", count(0, 100), "", 100, "--time-unit"},
+		{"Time (ticks)", count(0, 100), "10ms", 1, ""},
+		{"Time (s)", count(0, 2), "min", 120, ""},
+		{"time,steptest.state", func(k int) string { return fmt.Sprint(2*k, ",1") }, "", 2, ""},
+		{"timestamp", count(1.7e9, 2), "", 2, ""},
+		{"millis", count(0, 100), "", 0.1, ""},
+		{"TimeMs", count(0, 100), "", 0.1, ""},
+		{"timems", count(0, 100), "", 0.1, ""},
+		{"uptime_us", count(0, 1e5), "", 0.1, ""},
+		{"ElapsedMinutes", count(0, 0.5), "", 30, ""},
+		{"Index,Timestamp", indexed(stamps(time.ANSIC)), "", 5, ""},
+		{"Index,Timestamp", indexed(stamps(time.UnixDate)), "", 5, ""},
+		{"Index,Timestamp", indexed(stamps(time.RubyDate)), "", 5, ""},
+		{"Index,Timestamp", indexed(stamps("day 2 at 15h04m05")), "", 1, "Timestamp is not used"},
+		{"Index,Timer", indexed(count(0, 5)), "", 5, "Timer is taken as the time, in seconds"},
+		{"Sample", count(0, 1), "", 1, "Sample is taken as the time, in seconds"},
+	} {
+		table, err := Parse([]byte(file(c.head+",u,y\n", func(k int) string { return fmt.Sprintf("%s,%g,%g", c.cell(k), u(k), y(k)) })), Options{TimeUnit: c.unit})
+		if err != nil {
+			t.Fatal(c.head, err)
+		}
+		g, err := table.Grid(Selection{Held: []string{"u"}, Smooth: []string{"y"}})
+		if err != nil {
+			t.Fatal(c.head, err)
+		}
+		if said := strings.Join(g.Warnings, "\n"); g.Period.Seconds() != c.seconds || len(g.Pieces) != 1 || !strings.Contains(said, c.warning) || c.warning == "" && said != "" {
+			t.Errorf("%s from %s: %d pieces, rows %v apart, want %g s; warned %q", c.head, c.cell(0), len(g.Pieces), g.Period, c.seconds, said)
+		}
+	}
+}
+
+func TestResamplingInventsNothingInAnOutage(t *testing.T) {
+	for name, outage := range map[string]struct {
+		row    string // a format for the time
+		pieces int
+	}{"no rows": {"", 2}, "empty cells": {"%g,1,\n", 1}, "bad cells": {"%g,1,Bad\n", 1}} {
+		rng, text := rand.New(rand.NewPCG(3, 3)), "time,u,y\n"
+		for now := 0.0; now < 900; now += rng.ExpFloat64() {
+			if now < 300 || now > 400 {
+				text += fmt.Sprintf("%g,1,%g\n", now, now)
+			} else if outage.row != "" {
+				text += fmt.Sprintf(outage.row, now)
+			}
+		}
+		g, err := load(text)
+		if err != nil || len(g.Pieces) != outage.pieces {
+			t.Fatalf("%s: %v, %d pieces", name, err, len(g.Pieces))
+		}
+		kept, period := 0.0, g.Period.Seconds()
+		for _, p := range g.Pieces {
+			for k, v := range p.Values[1] {
+				if v > 300 && v < 400 || math.Abs(v-float64(p.First+k)*period) > period {
+					t.Fatalf("%s: row %d is %g", name, p.First+k, v)
+				} else if !math.IsNaN(v) {
+					kept += period
+				}
+			}
+		}
+		if missing := float64(g.Mended.MissingRows) * period; kept < 785 || outage.pieces == 2 && math.Abs(missing-100) > 10 {
+			t.Errorf("%s: %g s kept and %g s missing", name, kept, missing)
+		}
+	}
+}
+
+func TestEverySpellingOfBadQualityIsMissing(t *testing.T) {
+	for _, c := range [][3]string{ // the head, a good row and a bad one
+		{"y,Quality", "%g,192", "1190,0"},
+		{"y,OPC quality", "%g,216", "1190,68"},
+		{"y,Quality", "%g,192 Good", "1190,0 Bad"},
+		{"y,StatusCode", "%g,0", "1190,2150694912"},
+		{"y,StatusCode", "%g,0x00000000", "1190,0x80310000"},
+		{"y,Status", "%g,OK", "1190,Stale"},
+		{"y,Quality", "%g,", "1190,Bad"},
+		{"y,y quality,u quality", "%g,192,192", "1190,24,192"},
+		{"quality.y,y", "192,%g", "0,1190"},
+		{"y", "%g", "1190 Bad"},
+		{"y", "%g Good", "1190 Uncertain"},
+		{"y", "%g nA", "1190 Error"},
+	} {
+		g := wantClean(t, fmt.Sprint(c), file("time,u,"+c[0]+"\n", func(k int) string {
+			if k == 50 || k == 51 {
+				return fmt.Sprintf("%d,%g,%s", 2*k, u(k), c[2])
+			}
+			return fmt.Sprintf("%d,%g,"+c[1], 2*k, u(k), y(k))
+		}), 50, 51)
+		if g.Mended.BadCells != 2 {
+			t.Errorf("%v: mended %+v", c, g.Mended)
+		}
+	}
+	// A product's quality is a measurement like any other.
+	g := wantClean(t, "not codes", file("time (s),u,y,Quality\n", func(k int) string { return fmt.Sprint(plain(k), ",", k) }))
+	if !strings.Contains(fmt.Sprint(g.Warnings), "Quality is not used") {
+		t.Errorf("warned %q", g.Warnings)
+	}
+}
+
+func TestBlanksInHeadsDoNotShiftColumns(t *testing.T) {
+	counted := func(k int) string { return fmt.Sprint(2*k, "  7  ", u(k), "  ", y(k), "  9") }
+	stamped := func(k int) string {
+		return fmt.Sprint(time.Date(2024, 3, 14, 10, 0, 2*k, 0, time.UTC).Format(time.DateTime), "  7  ", u(k), "  ", y(k), "  9")
+	}
+	const head = "Time  Valve pos  u  y  Level\n"
+	for name, text := range map[string]string{
+		"two blanks":      file(head, counted),
+		"date and time":   file(head, stamped),
+		"quotes":          file(`Time "Valve pos" u y Level`+"\n", counted),
+		"title and units": file("A trend of the first tank in the plant\n"+head+"(s) (%) (%) (m) (m)\n", counted),
+		"repeated":        strings.Replace(file(head+"s  %  %  m  m\n", counted), "\n200 ", "\n"+head+"200 ", 1),
+	} {
+		wantClean(t, name, text)
+	}
+	for _, head := range []string{"Time Valve pos u y Level\n", "Valve u y Level\n"} {
+		table, err := Parse([]byte(file(head, counted)), Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if _, err := table.Find("y"); err == nil || !strings.Contains(err.Error(), "line 1 has") {
+			t.Errorf("%q: got %v", head, err)
+		}
+		if c, err := table.Find("4"); err != nil || c.Values[9] != y(9) {
+			t.Errorf("%q, by number: %v", head, err)
+		}
+	}
+}
