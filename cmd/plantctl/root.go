@@ -63,7 +63,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root.AddCommand(a.demoCommand(), a.runCommand(), a.simCommand(), a.serveCommand())
 	root.AddCommand(a.commissioningCommands()...)
 	root.AddCommand(a.statusCommand(), a.setCommand(), a.userCommand(), a.exportCommand(), a.replayCommand())
-	root.AddCommand(a.steptestCommand(), a.identifyCommand())
+	root.AddCommand(a.steptestCommand(), a.identifyCommand(), a.tuneCommand(), a.analyzeCommand())
 	root.SetArgs(args)
 	root.SetOut(stdout)
 	root.SetErr(stderr)

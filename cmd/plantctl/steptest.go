@@ -15,16 +15,11 @@ import (
 
 	"plantctl/controller"
 	"plantctl/internal/config"
-	"plantctl/internal/daemon"
-	"plantctl/internal/statedir"
 	"plantctl/internal/steptest"
 	"plantctl/internal/tomlfile"
 	"plantctl/internal/trace"
 	"plantctl/plant"
 )
-
-// takeoverWithin is how long a live test waits for the PLC to follow.
-const takeoverWithin = 30 * time.Second
 
 type steptestFlags struct {
 	daemonFlags
@@ -120,8 +115,6 @@ func (r steptestResult) print(w io.Writer) {
 	printTable(w, rows)
 }
 
-var errTestOver = errors.New("the test is over")
-
 func (a *app) simulatedTest(ctx context.Context, f *config.File, o *steptestFlags, test *steptest.Test, length time.Duration, record *testRecord) error {
 	scenario := config.Idle()
 	if slices.Contains(f.ScenarioNames(), "steptest") {
@@ -154,31 +147,6 @@ func (a *app) simulatedTest(ctx context.Context, f *config.File, o *steptestFlag
 // liveTest runs the test in a daemon. An interrupt puts the inputs back before
 // control is given up.
 func (a *app) liveTest(ctx context.Context, f *config.File, o *steptestFlags, test *steptest.Test, record *testRecord) error {
-	connection, err := f.Connection(o.endpoint)
-	if err == nil && o.stateDir == "" {
-		o.stateDir, err = statedir.Default(f.Slug())
-	}
-	if err != nil {
-		return err
-	}
-	log, flush, err := o.open(a.stderr)
-	if err != nil {
-		return err
-	}
-	defer flush()
-	// Under a name of its own, the test leaves the operator's saved settings alone.
-	f.Name, o.mode, o.duration = f.Name+" step test", "auto", 0
-	h, err := openHost(f, &o.daemonFlags, false, log)
-	if err != nil {
-		return err
-	}
-	defer h.close()
-	client, err := newClient(f, connection, o.readWait(f), logLink(log))
-	if err != nil {
-		return err
-	}
-	defer client.Close()
-
 	var writer sync.WaitGroup
 	lines := make(chan []byte, 1<<16) // so that a slow disk does not hold up the scan
 	recording, broken := context.WithCancelCause(context.Background())
@@ -186,8 +154,7 @@ func (a *app) liveTest(ctx context.Context, f *config.File, o *steptestFlags, te
 	writer.Go(func() { record.follow(lines, broken) })
 	defer writer.Wait()
 	defer close(lines)
-	test.Note = func(_ time.Duration, text string) { log.Info().Msg(text) }
-	d, err := h.newDaemon(daemon.Options{File: f, Plant: client, AfterScan: func(c *controller.Controller) bool {
+	return a.liveExperiment(ctx, f, "step test", &o.daemonFlags, o.endpoint, &test.Note, func(c *controller.Controller) bool {
 		s := c.Status()
 		select {
 		case lines <- test.Line(s):
@@ -205,9 +172,5 @@ func (a *app) liveTest(ctx context.Context, f *config.File, o *steptestFlags, te
 			return true
 		}
 		return test.Step(c)
-	}})
-	if err != nil {
-		return err
-	}
-	return failed(d.Run(context.WithoutCancel(ctx)))
+	})
 }

@@ -36,6 +36,7 @@ type Verdict struct {
 // A blank line in Text starts a paragraph.
 type Section struct {
 	Title, Text string
+	Code        string // shown as it is, after the text
 	Table       *Table
 	Charts      []Chart
 }
@@ -120,10 +121,10 @@ type pageView struct {
 }
 
 type sectionView struct {
-	Title      string
-	Paragraphs []string
-	Table      *tableView
-	Charts     []chartView
+	Title, Code string
+	Paragraphs  []string
+	Table       *tableView
+	Charts      []chartView
 }
 
 // Write writes p as HTML. If a series is malformed it writes nothing.
@@ -148,7 +149,7 @@ func (p *Page) layout() (pageView, error) {
 	view := pageView{Page: p, CSS: template.CSS(styleSheet)}
 	var bandNames []string
 	for _, s := range p.Sections {
-		section := sectionView{Title: s.Title, Table: layoutTable(s.Table)}
+		section := sectionView{Title: s.Title, Code: s.Code, Table: layoutTable(s.Table)}
 		for paragraph := range strings.SplitSeq(s.Text, "\n\n") {
 			if paragraph = strings.TrimSpace(paragraph); paragraph != "" {
 				section.Paragraphs = append(section.Paragraphs, paragraph)

@@ -1,0 +1,137 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"plantctl/internal/analysis"
+	"plantctl/internal/config"
+	"plantctl/internal/report"
+	"plantctl/internal/trace"
+	"plantctl/sim/separator"
+)
+
+type analyzeFlags struct {
+	analysis.Options
+	stack  separator.Stack
+	report string
+}
+
+func (a *app) analyzeCommand() *cobra.Command {
+	var o analyzeFlags
+	cmd := a.configCommand("analyze CONFIG", "Analyse a configuration's model and its closed loop, and review the design", "",
+		func(ctx context.Context, f *config.File) error { return a.analyze(ctx, f, o) })
+	flags := cmd.Flags()
+	flags.Float64SliceVar(&o.Frequencies, "frequency", nil, "give the RGA at these frequencies in `HZ` too")
+	flags.StringArrayVar(&o.Uncertain, "uncertain", nil, "one side of the box of plants, as `KEY=LOW:HIGH`; may be repeated")
+	flags.Float64Var(&o.Uncertainty, "uncertainty", 20, "without --uncertain, the `PERCENT` by which every gain, time constant and delay may be off")
+	flags.StringVar(&o.report, "report", "", "write the analysis with plots to `FILE.html`")
+	flags.IntVar(&o.stack.Discs, "discs", 0, "for a separator's equivalent area and KQ, its number of discs")
+	flags.Float64Var(&o.stack.HalfAngle, "disc-angle", 0, "the `DEGREES` between a disc and the axis")
+	flags.Float64Var(&o.stack.InnerRadius, "inner-radius", 0, "the discs' inner radius in `METRES`")
+	flags.Float64Var(&o.stack.OuterRadius, "outer-radius", 0, "the discs' outer radius in `METRES`")
+	flags.Float64Var(&o.stack.RPM, "rpm", 0, "the bowl's revolutions a minute")
+	cmd.MarkFlagsRequiredTogether("discs", "disc-angle", "inner-radius", "outer-radius", "rpm")
+	cmd.MarkFlagsMutuallyExclusive("uncertain", "uncertainty")
+	cmd.Example = "  plantctl analyze wood-berry --frequency 0.001 --report column.html\n  plantctl analyze separator --uncertain 'transfer[2].delay=1s:10s'"
+	return cmd
+}
+
+type analyzeResult struct {
+	*analysis.Result
+	Stack *stackResult `json:"disc_stack,omitempty"`
+}
+
+type stackResult struct {
+	Area float64 `json:"equivalent_area"`
+	KQ   float64 `json:"kq"`
+}
+
+func (a *app) analyze(ctx context.Context, f *config.File, o analyzeFlags) error {
+	if !(o.Uncertainty >= 0 && o.Uncertainty < 100) {
+		return errors.New("--uncertainty: give a percentage from 0 to below 100")
+	}
+	for _, hertz := range o.Frequencies {
+		if !(hertz >= 0 && hertz <= 1e6) {
+			return fmt.Errorf("--frequency: is %g; give 0 to a million Hz", hertz)
+		}
+	}
+	var result analyzeResult
+	if o.stack != (separator.Stack{}) {
+		if err := o.stack.Check(); err != nil {
+			return err
+		}
+		result.Stack = &stackResult{o.stack.EquivalentArea(), o.stack.KQ()}
+	}
+	file, discard, err := optionalFile(o.report)
+	if err != nil {
+		return err
+	}
+	defer discard()
+	o.Uncertainty /= 100
+	if result.Result, err = analysis.Run(ctx, f, o.Options); ctx.Err() != nil {
+		return failed(errors.New("interrupted"))
+	} else if err != nil {
+		return err
+	}
+	page := result.Page()
+	if result.Stack != nil {
+		page.Sections = append(page.Sections, stackSection(o.stack))
+	}
+	if file != nil {
+		err = writePage(file, page)
+	}
+	return cmp.Or(printResult(a, result, func(w io.Writer) { printPage(w, page) }), err)
+}
+
+func stackSection(s separator.Stack) report.Section {
+	curve := report.Series{Name: "equivalent area"}
+	for slower := s; slower.RPM > s.RPM/2; slower.RPM -= s.RPM / 50 {
+		curve.X, curve.Y = append(curve.X, slower.RPM), append(curve.Y, slower.EquivalentArea())
+	}
+	return report.Section{Title: "The disc stack",
+		Text:   fmt.Sprintf("Its equivalent area is %s m², and its KQ is %s with the radii in metres.", trace.Number(s.EquivalentArea()), trace.Number(s.KQ())),
+		Charts: []report.Chart{{Title: "At lower speeds", XLabel: "revolutions a minute", YLabel: "m²", Series: []report.Series{curve}}}}
+}
+
+// printPage writes a report without its charts.
+func printPage(w io.Writer, page *report.Page) {
+	for _, section := range page.Sections {
+		if section.Text == "" && section.Table == nil {
+			continue
+		}
+		fmt.Fprintf(w, "%s\n", strings.Map(printable, section.Title))
+		for paragraph := range strings.SplitSeq(section.Text, "\n\n") {
+			printWrapped(w, paragraph)
+		}
+		if section.Table != nil {
+			rows := [][]string{section.Table.Header}
+			for _, row := range section.Table.Rows {
+				rows = append(rows, row.Cells)
+			}
+			printTable(w, rows)
+		}
+		fmt.Fprintln(w)
+	}
+}
+
+func printWrapped(w io.Writer, paragraph string) {
+	const width = 100
+	line := " "
+	for word := range strings.FieldsSeq(strings.Map(printable, paragraph)) {
+		if len(line)+len(word) >= width {
+			fmt.Fprintln(w, line)
+			line = " "
+		}
+		line += " " + word
+	}
+	if line != " " {
+		fmt.Fprintln(w, line)
+	}
+}

@@ -1,0 +1,55 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"plantctl/controller"
+	"plantctl/internal/config"
+	"plantctl/internal/daemon"
+	"plantctl/internal/statedir"
+)
+
+// takeoverWithin is how long an experiment waits for the PLC to follow.
+const takeoverWithin = 30 * time.Second
+
+// errTestOver ends a simulation whose experiment is over.
+var errTestOver = errors.New("the test is over")
+
+// liveExperiment runs a daemon on the real plant until step reports the end. An
+// interrupt does not stop it, so that step can put things back first. It points
+// note at the log.
+func (a *app) liveExperiment(ctx context.Context, f *config.File, name string, o *daemonFlags, endpoint string,
+	note *func(time.Duration, string), step func(*controller.Controller) (done bool)) error {
+	connection, err := f.Connection(endpoint)
+	if err == nil && o.stateDir == "" {
+		o.stateDir, err = statedir.Default(f.Slug())
+	}
+	if err != nil {
+		return err
+	}
+	log, flush, err := o.open(a.stderr)
+	if err != nil {
+		return err
+	}
+	defer flush()
+	// Under a name of its own, it leaves the operator's saved settings alone.
+	f.Name, o.mode, o.duration = f.Name+" "+name, "auto", 0
+	h, err := openHost(f, o, false, log)
+	if err != nil {
+		return err
+	}
+	defer h.close()
+	client, err := newClient(f, connection, o.readWait(f), logLink(log))
+	if err != nil {
+		return err
+	}
+	defer client.Close()
+	*note = func(_ time.Duration, text string) { log.Info().Msg(text) }
+	d, err := h.newDaemon(daemon.Options{File: f, Plant: client, AfterScan: step})
+	if err != nil {
+		return err
+	}
+	return failed(d.Run(context.WithoutCancel(ctx)))
+}

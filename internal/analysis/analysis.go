@@ -1,0 +1,155 @@
+package analysis
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"strconv"
+
+	"plantctl/internal/config"
+	"plantctl/plant/model"
+)
+
+// Number is a figure that JSON shows as null when it is not finite.
+type Number float64
+
+// MarshalJSON implements json.Marshaler.
+func (n Number) MarshalJSON() ([]byte, error) {
+	if v := float64(n); !math.IsNaN(v - v) {
+		return strconv.AppendFloat(nil, v, 'g', -1, 64), nil
+	}
+	return []byte("null"), nil
+}
+
+// Options say what to analyse beyond the usual.
+type Options struct {
+	Frequencies []float64 // Hz, of further RGAs
+	Uncertain   []string  // the box, each side as KEY=LOW:HIGH
+	Uncertainty float64   // without those, the share by which every parameter may be off
+}
+
+// Result is a whole analysis.
+type Result struct {
+	Config  string   `json:"config"`
+	Inputs  []string `json:"inputs"`
+	Outputs []string `json:"outputs"`
+	Poles   []Pole   `json:"poles"`
+	RGA     []RGA    `json:"rga"`
+
+	Loop       *ClosedLoop `json:"closed_loop"`
+	Robustness *Robustness `json:"robustness"`
+	Warnings   []Warning   `json:"warnings"`
+	Notes      []string    `json:"notes"` // why a part is missing
+
+	subject *subject
+	loop    *loop
+	grid    []float64
+}
+
+// ClosedLoop is the linear controller on its own model.
+type ClosedLoop struct {
+	Controller string     `json:"controller"`
+	Stable     bool       `json:"stable"`
+	Growth     Number     `json:"growth_rate"` // 1/s, of the rightmost pole
+	Margins    []Margins  `json:"margins"`
+	Transfers  []Transfer `json:"transfer_functions"`
+	Linear     Linear     `json:"linear_controller"`
+}
+
+// Linear is a controller's matrices, from the references and then the measurements to the inputs.
+type Linear struct {
+	Period float64     `json:"sample_time"`
+	A      [][]float64 `json:"a"`
+	B      [][]float64 `json:"b"`
+	C      [][]float64 `json:"c"`
+	D      [][]float64 `json:"d"`
+}
+
+// maxModes bounds the model whose modes are tested, which costs its size to the fourth.
+const maxModes = 100
+
+// Run analyses a configuration.
+func Run(ctx context.Context, f *config.File, o Options) (*Result, error) {
+	s, err := newSubject(f)
+	if err != nil {
+		return nil, err
+	}
+	box, err := s.box(o.Uncertain, o.Uncertainty)
+	if err != nil {
+		return nil, err
+	}
+	r := &Result{Config: f.Name, Poles: []Pole{}, Warnings: []Warning{}, Notes: []string{}, subject: s}
+	for j := range s.inputs {
+		r.Inputs = append(r.Inputs, s.input(j))
+	}
+	for i := range s.outputs {
+		r.Outputs = append(r.Outputs, s.output(i))
+	}
+	if s.sampled.States > maxModes {
+		r.Notes = append(r.Notes, fmt.Sprintf("The poles are not listed: the model has over %d states.", maxModes))
+	} else {
+		s.modes = s.sampled.Modes(s.inputs)
+	}
+	for _, m := range s.modes {
+		r.Poles = append(r.Poles, Pole{real(m.Pole), imag(m.Pole), m.Count, m.Controllable, m.Observable})
+	}
+	for _, hertz := range append([]float64{0}, o.Frequencies...) {
+		r.RGA = append(r.RGA, s.rga(hertz))
+	}
+	period := s.period.Seconds()
+	r.grid = frequencies(0.02/(float64(s.settling())*period), math.Pi/period, float64(min(s.sampled.LongestDelay(), maxStates))*period)
+	if err := r.closeLoop(ctx, box); ctx.Err() != nil {
+		return nil, ctx.Err()
+	} else if err != nil {
+		r.Notes = append(r.Notes, "The closed loop is not analysed in full: "+err.Error()+".")
+	}
+	r.review(s)
+	return r, nil
+}
+
+func (r *Result) closeLoop(ctx context.Context, box []Uncertain) error {
+	l, err := r.subject.close()
+	if err != nil {
+		return err
+	}
+	growth, k := l.growth(l.process), l.controller
+	r.loop, r.grid = l, frequencies(r.grid[0], math.Pi/l.period.Seconds(), float64(l.sampled.LongestDelay())*l.sampled.Period.Seconds())
+	r.Loop = &ClosedLoop{l.about, growth < 0, Number(growth), []Margins{}, l.transfers(r.grid), Linear{l.period.Seconds(), k.A, k.B, k.C, k.D}}
+	if r.Loop.Stable {
+		r.Loop.Margins = l.margins(r.grid)
+	}
+	if len(box) == 0 {
+		r.Notes = append(r.Notes, "Robust stability is not searched: no parameter of a transfer function in the loop is uncertain.")
+		return nil
+	}
+	r.Robustness, err = l.robustness(ctx, box)
+	return err
+}
+
+// settling returns the number of periods in which the model shows its whole response.
+func (s *subject) settling() int {
+	periods := 20.0
+	for _, m := range s.modes {
+		if rate := math.Abs(real(m.Pole)) * s.period.Seconds(); rate > 1e-7 {
+			periods = max(periods, 5/rate)
+		}
+	}
+	if s.file.MPC != nil {
+		periods = max(periods, float64(s.file.MPC.Horizon))
+	}
+	return int(min(periods, 20_000)) + 2*s.sampled.LongestDelay()
+}
+
+// stepResponse returns each output of a system after a step of one input.
+func stepResponse(system *model.System, input int, size float64, periods int) [][]float64 {
+	x, u, curves := make([]float64, len(system.A)), make([]float64, len(system.D[0])), make([][]float64, len(system.D))
+	u[input] = size
+	for range periods {
+		var y []float64
+		x, y = system.Step(x, u)
+		for i, v := range y {
+			curves[i] = append(curves[i], v)
+		}
+	}
+	return curves
+}

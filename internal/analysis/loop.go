@@ -1,0 +1,226 @@
+package analysis
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"math/cmplx"
+	"slices"
+	"time"
+
+	"plantctl/controller"
+	"plantctl/estimator"
+	"plantctl/mpc"
+	"plantctl/plant/model"
+)
+
+// loop is a subject under its linear controller, whose inputs are the references
+// and then the measurements.
+type loop struct {
+	*subject
+	period     time.Duration
+	controller *model.System
+	process    *model.System
+	about      string
+}
+
+func (s *subject) close() (*loop, error) {
+	l := &loop{subject: s, period: s.period}
+	build := l.addPID
+	if s.file.MPC != nil {
+		build = l.addMPC
+	}
+	if s.sampled.States+s.sampled.LongestDelay() > maxStates {
+		return nil, errTooLarge
+	}
+	err := build()
+	if err == nil {
+		l.process, err = l.sample(s.spec)
+	}
+	if err == nil && l.idle() {
+		err = errors.New("the controller does not answer its measurements, so there is no loop. It is " + l.about + ". To analyse it, give an output a setpoint, or its limit a rank")
+	}
+	if !l.filtered() && slices.ContainsFunc(s.file.Signals, func(c controller.Signal) bool { return c.Filters != nil && slices.Contains(s.spec.Outputs, c.Name) }) {
+		l.about += ". The signals' filters run faster than the model is sampled, and count only as far as it was identified through them"
+	}
+	return l, err
+}
+
+// idle reports whether the loop's gain is nil, even at a low frequency.
+func (l *loop) idle() bool {
+	g, _, fy := l.parts(1e-3 / (float64(l.settling()) * l.period.Seconds()))
+	return fy.Mul(g).SingularValues()[0] < 1e-6
+}
+
+var errTooLarge = fmt.Errorf("the loop has over %d states, counting one for each period of delay; lengthen the period", maxStates)
+
+func (l *loop) addMPC() error {
+	cfg := *l.file.MPC
+	cfg.Period, cfg.Inputs = l.period, slices.Clone(cfg.Inputs)
+	for j := range cfg.Inputs {
+		cfg.Inputs[j].Range = *l.signal(l.input(j)).Limits
+	}
+	linear, err := mpc.Linearise(cfg, l.sampled, l.file.Estimator)
+	if err != nil {
+		return err
+	}
+	l.controller, l.about = &linear.System, "the MPC with its estimator, while no limit acts"
+	if linear.Rest != nil {
+		l.about = "the MPC with its estimator, near where it comes to rest on its model:"
+	}
+	for k, v := range linear.Rest {
+		l.about += fmt.Sprintf("%s %s %.5g", []string{"", ","}[min(k, 1)], v.Name, v.Future[0])
+		if v.Active != 0 {
+			l.about += " (held by a limit)"
+		}
+	}
+	return nil
+}
+
+// addPID takes the loops that join an output of the model directly to an input.
+func (l *loop) addPID() error {
+	type wired struct {
+		*model.System
+		from, to int
+	}
+	var loops []wired
+	l.about = "the PID loops, while no limit acts:"
+	for _, p := range l.file.PID {
+		from, to := slices.Index(l.spec.Outputs, p.Measurement), slices.Index(l.inputs, slices.Index(l.spec.Inputs, p.Output))
+		period, at := cmp.Or(p.Period, l.file.Period), 0.0
+		switch {
+		case from < 0 && to < 0:
+			continue
+		case from < 0 || to < 0:
+			return fmt.Errorf("the loop %s reaches the model through other blocks; only loops from an output straight to an input can be analysed", p.Name)
+		case len(loops) > 0 && period != l.period:
+			return errors.New("the PID loops have different periods")
+		}
+		if k := model.Index(l.spec.OperatingPoint, p.ScheduleBy); k >= 0 {
+			at = l.spec.OperatingPoint[k].Value
+		}
+		system, err := p.Config.System(period, at)
+		if err != nil {
+			return err
+		}
+		loops, l.period, l.about = append(loops, wired{system, from, to}), period, l.about+" "+p.Name
+	}
+	if len(loops) == 0 {
+		return errors.New("there is no MPC, and no PID loop on the model")
+	}
+	l.controller = model.SystemOf(len(loops)*len(loops[0].A), 2*len(l.outputs), func(x, in []float64) (next, u []float64) {
+		u = make([]float64, len(l.inputs))
+		for _, w := range loops {
+			own, out := w.Step(x[len(next):][:len(w.A)], []float64{in[w.from], in[len(l.outputs)+w.from]})
+			next, u[w.to] = append(next, own...), out[0]
+		}
+		return next, u
+	})
+	return nil
+}
+
+// filtered reports whether the signals' filters can be counted. A model that is
+// sampled more slowly than they run says nothing of what they get.
+func (l *loop) filtered() bool { return l.spec.SampleTime() <= l.file.Period }
+
+// sample returns a model as the controller meets it: from inputs held over its
+// period to measurements that have passed their filters at each scan.
+func (l *loop) sample(spec *model.Spec) (*model.System, error) {
+	fine, filters, states := l.period, []*model.System(nil), 0
+	for i := range l.outputs {
+		var stages []estimator.FilterSpec
+		if signal := l.signal(l.output(i)); signal != nil && len(signal.Filters) > 0 && l.filtered() {
+			fine, stages = l.file.Period, signal.Filters
+		}
+		filter, _ := estimator.NewFilter(l.file.Period, stages...) // the controller has checked them
+		filters, states = append(filters, filter.System()), states+len(filter.System().A)
+	}
+	d, err := spec.Discretise(fine)
+	if err != nil {
+		return nil, fmt.Errorf("the model cannot be sampled as the controller samples it: %w", err)
+	}
+	scans, depths := int(l.period/fine), make([]int, len(l.inputs))
+	for j, index := range l.inputs {
+		for _, t := range slices.Concat(d.B, d.D) {
+			if t.Input == index {
+				depths[j] = max(depths[j], (max(t.Delay, 1)+scans-1)/scans)
+			}
+		}
+		states += depths[j]
+	}
+	if states += d.States; states+len(l.controller.A) > maxStates {
+		return nil, errTooLarge
+	}
+	return model.SystemOf(states, len(l.inputs), func(state, u []float64) (next, measured []float64) {
+		take := func(n int) (part []float64) {
+			part, state = state[:n], state[n:]
+			return part
+		}
+		x, past, inFilters := take(d.States), make([][]float64, len(d.Inputs)), make([][]float64, len(filters))
+		for j, index := range l.inputs {
+			past[index] = append([]float64{u[j]}, take(depths[j])...)
+		}
+		for i, filter := range filters {
+			inFilters[i] = take(len(filter.A))
+		}
+		for scan := range scans {
+			apply := func(rows int, entries []model.Entry, taps []model.Tap, leastDelay int) []float64 {
+				sum := make([]float64, rows)
+				for _, e := range entries {
+					sum[e.Row] += e.Value * x[e.Col]
+				}
+				for _, t := range taps {
+					if past[t.Input] != nil {
+						sum[t.Row] += t.Value * past[t.Input][(max(t.Delay, leastDelay)-scan+scans-1)/scans]
+					}
+				}
+				return sum
+			}
+			y := apply(len(d.Outputs), d.C, d.D, 1) // it is read before the new command is written
+			for i, filter := range filters {
+				var out []float64
+				if inFilters[i], out = filter.Step(inFilters[i], y[l.outputs[i]:][:1]); scan == 0 {
+					measured = append(measured, out[0])
+				}
+			}
+			x = apply(d.States, d.A, d.B, 0)
+		}
+		next = x
+		for j, index := range l.inputs {
+			next = append(next, past[index][:depths[j]]...)
+		}
+		return append(next, slices.Concat(inFilters...)...), measured
+	}), nil
+}
+
+// around returns the closed loop on a process. Its inputs are the references and
+// then disturbances of the measurements; its outputs the measurements and then the commands.
+func (l *loop) around(process *model.System) *model.System {
+	n, ny := len(process.A), len(l.outputs)
+	return model.SystemOf(n+len(l.controller.A), 2*ny, func(x, in []float64) (next, out []float64) {
+		_, y := process.Step(x[:n], nil)
+		for i := range y {
+			y[i] += in[ny+i]
+		}
+		own, u := l.controller.Step(x[n:], slices.Concat(in[:ny], y))
+		next, _ = process.Step(x[:n], u)
+		return append(next, own...), append(y, u...)
+	})
+}
+
+// growth returns the real part, in 1/s, of the closed loop's rightmost pole. Poles
+// at z = 1 are left out: they belong to an input that nothing pins down, or to an
+// integrator that the model and the estimator both hold. Rounding splits the latter.
+func (l *loop) growth(process *model.System) float64 {
+	neutral := 1e-6
+	if slices.ContainsFunc(l.behaviours, func(b model.Behaviour) bool { return b != model.Settles }) && l.file.MPC != nil {
+		neutral = 1e-4
+	}
+	for _, z := range l.around(process).Poles() {
+		if !(cmplx.Abs(z-1) < neutral) {
+			return math.Log(cmplx.Abs(z)) / l.period.Seconds()
+		}
+	}
+	return math.Inf(-1)
+}

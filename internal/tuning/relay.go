@@ -1,0 +1,269 @@
+// Package tuning tunes a configuration: a loop from its model or from a relay
+// experiment, and any of its tunables against a scenario.
+package tuning
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"time"
+
+	"plantctl/controller"
+	"plantctl/pid"
+	"plantctl/pid/tune"
+	"plantctl/plant"
+)
+
+// Experiment describes a relay experiment on one loop.
+type Experiment struct {
+	Amplitude float64       // of the output, either way from where it rests
+	Limit     *plant.Range  // that the measurement must keep
+	Settle    time.Duration // under the loop's own tuning, before each point
+	Longest   time.Duration // that the relay may run at one point
+	// Setting is given each of Values in turn, to bring the plant to an operating point.
+	Setting string
+	Values  []float64
+}
+
+// The cycles that are left to settle, and those that are then measured.
+const transientCycles, measuredCycles = 2, 6
+
+// Point is what is known of a loop at one operating point.
+type Point struct {
+	At *float64 `json:"at,omitempty"` // the scheduling variable, if there is a schedule to make
+	tune.Ultimate
+	Process tune.Process `json:"process"`
+
+	response   tune.Response // as the loop meets it, with sampling and filters
+	time, u, y []float64     // of a relay experiment
+	from       int           // the first sample of its measured cycles
+}
+
+type phase int
+
+const (
+	waiting phase = iota
+	settling
+	switching
+	restoring
+)
+
+// Relay is an experiment under way. It works through the operator's settings, so
+// the handshake, the limits and the checks on readings hold as ever.
+type Relay struct {
+	Note   func(at time.Duration, text string)
+	Points []Point
+	Err    error // why it was cut short
+
+	plan                Experiment
+	cfg                 *controller.Config
+	loop                int
+	key                 string
+	measured, scheduled int // signals
+	found               []controller.Setting
+
+	phase              phase
+	since              time.Duration
+	point              Point
+	schedule           []float64
+	centre, level, gap float64 // the output and the measurement at rest, and the hysteresis
+	high               bool
+	rises              []int // the samples at which the relay went high
+}
+
+// NewRelay returns an experiment on a loop of cfg, by its index.
+func NewRelay(cfg *controller.Config, loop int, scheduleBy string, plan Experiment) *Relay {
+	index := func(name string) int {
+		return slices.IndexFunc(cfg.Signals, func(s controller.Signal) bool { return s.Name == name })
+	}
+	l := &cfg.PID[loop]
+	return &Relay{Note: func(time.Duration, string) {}, plan: plan, cfg: cfg, loop: loop, key: "pid." + l.Name + ".",
+		measured: index(l.Measurement), scheduled: index(scheduleBy)}
+}
+
+// Waiting reports whether the experiment has yet to get control.
+func (r *Relay) Waiting() bool { return r.phase == waiting }
+
+// Duration returns the longest that the experiment can take once it has control.
+func (r *Relay) Duration() time.Duration {
+	return time.Duration(max(len(r.plan.Values), 1))*(r.plan.Settle+r.plan.Longest) + r.cfg.Timing().Watchdog
+}
+
+func number(v float64) string { return strconv.FormatFloat(v, 'g', -1, 64) }
+
+// set makes a change, and remembers what to put back.
+func (r *Relay) set(c *controller.Controller, key, value string) {
+	before, err := c.Set(key, value)
+	if err != nil {
+		r.Stop(c, err)
+	} else if !slices.ContainsFunc(r.found, func(s controller.Setting) bool { return s.Key == key }) {
+		r.found = append(r.found, before)
+	}
+}
+
+// Stop ends the experiment, and puts every setting back. Step reports the end
+// once the PLC has had them.
+func (r *Relay) Stop(c *controller.Controller, why error) {
+	if r.phase == restoring {
+		return
+	}
+	r.Note(c.Status().Time, "restoring the loop")
+	if r.phase == switching {
+		r.release(c)
+	}
+	for _, s := range slices.Backward(r.found) {
+		c.Set(s.Key, s.Value) // a command is refused only once the PLC is in charge of it
+	}
+	r.phase, r.since, r.Err = restoring, c.Status().Time, why
+}
+
+// release gives the loop back its output, from where the relay found it.
+func (r *Relay) release(c *controller.Controller) {
+	c.Set(r.key+"output", number(r.centre))
+	c.Set(r.key+"mode", "auto")
+}
+
+// Step goes on after a scan, and reports whether the experiment is over.
+func (r *Relay) Step(c *controller.Controller) (done bool) {
+	s := c.Status()
+	y := s.Signals[r.measured]
+	switch {
+	case r.phase == restoring:
+		return s.Time-r.since >= r.cfg.Timing().Watchdog/2
+	case r.phase == waiting && s.Mode.InControl():
+		r.approach(c)
+	case r.phase == waiting:
+	case !s.Mode.InControl():
+		r.Stop(c, fmt.Errorf("control went back to the PLC: %s", s.Reason))
+		return true
+	case r.phase == switching && s.Time-r.since > r.plan.Longest:
+		r.Stop(c, fmt.Errorf("after %v the loop had made only %d cycles; raise --amplitude, or --for if it is slow", r.plan.Longest, max(len(r.rises)-1, 0)))
+	case s.Loops[r.loop].Held:
+		r.sitOut(c)
+	case !y.Quality.Usable():
+		r.Stop(c, fmt.Errorf("the reading of %s is %s", y.Name, y.Quality))
+	case r.plan.Limit != nil && !r.plan.Limit.Contains(y.Filtered):
+		r.Stop(c, fmt.Errorf("%s reached %.5g, which is beyond its limit", y.Name, y.Filtered))
+	case r.phase == settling:
+		if r.record(s); s.Time-r.since >= r.plan.Settle {
+			r.begin(c)
+		}
+	default:
+		r.relay(c)
+	}
+	return false
+}
+
+// sitOut drops the cycles so far, for the plant is not itself while its loop is held.
+func (r *Relay) sitOut(c *controller.Controller) {
+	if r.phase == switching {
+		r.point, r.rises = Point{At: r.point.At}, nil
+		r.set(c, r.key+"output", number(r.centre))
+	}
+}
+
+func (r *Relay) approach(c *controller.Controller) {
+	r.phase, r.since, r.point, r.schedule = settling, c.Status().Time, Point{}, nil
+	if r.cfg.MPC != nil {
+		r.set(c, "mpc.mode", "off")
+	}
+	if len(r.plan.Values) > 0 && r.phase == settling {
+		r.set(c, r.plan.Setting, number(r.plan.Values[len(r.Points)]))
+	}
+}
+
+func (r *Relay) record(s *controller.Status) {
+	p := &r.point
+	p.time, p.u, p.y = append(p.time, s.Time.Seconds()), append(p.u, s.Loops[r.loop].Output), append(p.y, s.Signals[r.measured].Filtered)
+	if r.phase == settling && r.scheduled >= 0 {
+		r.schedule = append(r.schedule, s.Signals[r.scheduled].Filtered)
+	}
+}
+
+// lately returns the median of the last quarter of some samples, and their typical distance from it.
+func lately(samples []float64) (middle, spread float64) {
+	median := func(v []float64) float64 { slices.Sort(v); return v[len(v)/2] }
+	last := slices.Clone(samples[len(samples)*3/4:])
+	middle = median(last)
+	for i := range last {
+		last[i] = math.Abs(last[i] - middle)
+	}
+	return middle, 1.48 * median(last)
+}
+
+func (r *Relay) begin(c *controller.Controller) {
+	var noise float64
+	r.centre, _ = lately(r.point.u)
+	r.level, noise = lately(r.point.y)
+	r.gap, r.point, r.rises, r.high = 3*noise+1e-9*math.Abs(r.level), Point{}, nil, true
+	if r.schedule != nil {
+		at, _ := lately(r.schedule)
+		r.point.At = &at
+	}
+	for _, s := range c.Settings() {
+		limit, _ := strconv.ParseFloat(s.Value, 64)
+		if (s.Key == r.key+"min" || s.Key == r.key+"max") && math.Abs(limit-r.centre) < r.plan.Amplitude {
+			r.Stop(c, fmt.Errorf("the output rests at %.4g, within the amplitude of its limit; lower --amplitude, or choose an operating point with --at", r.centre))
+			return
+		}
+	}
+	r.Note(c.Status().Time, fmt.Sprintf("switching between %.4g and %.4g as the measurement crosses %.5g", r.centre-r.plan.Amplitude, r.centre+r.plan.Amplitude, r.level))
+	r.phase, r.since = switching, c.Status().Time
+	r.set(c, r.key+"mode", "manual")
+}
+
+func (r *Relay) relay(c *controller.Controller) {
+	s := c.Status()
+	r.record(s)
+	miss := r.level - s.Signals[r.measured].Filtered
+	if r.cfg.PID[r.loop].Action == pid.Direct {
+		miss = -miss
+	}
+	if !r.high && miss > r.gap {
+		r.rises = append(r.rises, len(r.point.y)-1)
+	}
+	r.high = miss > r.gap || r.high && miss > -r.gap
+	output := r.centre - r.plan.Amplitude
+	if r.high {
+		output = r.centre + r.plan.Amplitude
+	}
+	if len(r.rises) <= transientCycles+measuredCycles {
+		r.set(c, r.key+"output", number(output))
+		return
+	}
+	r.release(c)
+	if r.Points = append(r.Points, r.point); len(r.Points) < len(r.plan.Values) {
+		r.approach(c)
+	} else {
+		r.Stop(c, nil)
+	}
+	r.Points[len(r.Points)-1].from = r.rises[transientCycles]
+}
+
+// Results fits the recorded points, which takes too long to do beside a scan.
+func (r *Relay) Results() ([]Point, error) {
+	if r.Err != nil {
+		return nil, r.Err
+	}
+	for i := range r.Points {
+		p := &r.Points[i]
+		n := len(p.time) - 1
+		period := (p.time[n] - p.time[p.from]) / float64(n-p.from)
+		process, missed, err := tune.FitCycles(p.u[p.from:], p.y[p.from:], period, measuredCycles)
+		if err == nil && !(missed < 0.5) {
+			err = errors.New("the oscillation is mostly noise or disturbance; raise --amplitude")
+		}
+		if err != nil {
+			return nil, err
+		}
+		// The recorded output is what the scan sent, and a loop with a period of its own holds it longer.
+		process.Delay += max(r.cfg.PID[r.loop].Period-r.cfg.Period, 0).Seconds() / 2
+		p.Process, p.response = process, process.At
+		if p.Ultimate, err = p.response.Ultimate(); err != nil {
+			return nil, err
+		}
+	}
+	return r.Points, nil
+}

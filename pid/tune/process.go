@@ -1,0 +1,79 @@
+// Package tune finds PID settings for one loop: its ultimate gain and period from
+// a model or a relay experiment, and from those the rules of Ziegler and Nichols
+// and of Skogestad. Times are in seconds and frequencies in rad/s.
+package tune
+
+import (
+	"errors"
+	"math"
+	"math/cmplx"
+)
+
+// Response is a process's frequency response.
+type Response func(omega float64) complex128
+
+// Process is Gain·exp(-Delay·s) over Π(1 + TimeConstant·s), and over s if it integrates.
+type Process struct {
+	Gain          float64   `json:"gain"`
+	TimeConstants []float64 `json:"time_constants"`
+	Delay         float64   `json:"delay"`
+	Integrating   bool      `json:"integrating"`
+}
+
+// At is the process's [Response].
+func (p Process) At(omega float64) complex128 {
+	g := cmplx.Rect(p.Gain, -omega*p.Delay)
+	for _, tau := range p.TimeConstants {
+		g /= complex(1, omega*tau)
+	}
+	if p.Integrating {
+		g /= complex(0, omega)
+	}
+	return g
+}
+
+// Ultimate is the proportional gain at which a loop oscillates steadily, and the period of that.
+type Ultimate struct {
+	Gain   float64 `json:"ultimate_gain"` // positive, whatever the process's sign
+	Period float64 `json:"ultimate_period"`
+}
+
+// The frequencies searched: periods from weeks to microseconds.
+const slowest, fastest = 1e-9, 1e7
+
+// Sign returns 1 if the measurement rises with the output in the end, and -1 if it falls.
+func (g Response) Sign() float64 {
+	low := g(slowest)
+	return math.Copysign(1, real(low)-imag(low))
+}
+
+// Ultimate finds where the phase first reaches -180°. The process must be stable,
+// or integrate once.
+func (g Response) Ultimate() (Ultimate, error) {
+	omega, here := slowest, g(slowest)
+	if here == 0 {
+		return Ultimate{}, errors.New("the output has no effect on the measurement")
+	}
+	phase := cmplx.Phase(here * complex(g.Sign(), 0))
+	for step := 0.02; omega < fastest; {
+		next := g(omega * (1 + step))
+		turn := cmplx.Phase(next / here)
+		switch {
+		case phase+turn > -math.Pi:
+			omega, here, phase = omega*(1+step), next, phase+turn
+		case step > 1e-13:
+			step /= 2
+		default:
+			return Ultimate{1 / cmplx.Abs(here), 2 * math.Pi / omega}, nil
+		}
+	}
+	return Ultimate{}, errors.New("its phase never reaches -180°, so it has no ultimate gain; give it its delay")
+}
+
+// PeakSensitivity returns the largest |1/(1 + L)| of a loop L between two frequencies.
+func PeakSensitivity(loop Response, from, to float64) (peak float64) {
+	for omega := from; omega < to; omega *= 1.01 {
+		peak = max(peak, 1/cmplx.Abs(1+loop(omega)))
+	}
+	return peak
+}
