@@ -20,7 +20,8 @@ type Linear struct {
 	// Rest is nil if the form holds wherever no limit acts. An MPC that keeps an
 	// output only within limits does nothing without them, so its form is the one
 	// that holds about the point where it comes to rest on its model; Rest shows
-	// the inputs and outputs there, with the limits that act.
+	// the inputs and outputs there, with the limits that act. An input that rests
+	// at a limit is taken to stay there.
 	Rest []Variable
 }
 
@@ -51,6 +52,7 @@ func Linearise(cfg Config, m *model.Discrete, noise estimator.Config) (*Linear, 
 		for k, v := range linear.Rest {
 			linear.Rest[k].Future = slices.Clone(v.Future)
 		}
+		p.pin(linear.Rest)
 	}
 	states, smooth := len(p.point)-2*len(c.outputs), true
 	linear.System = *model.SystemOf(states, 2*len(c.outputs), func(x, u []float64) (next, y []float64) {
@@ -151,6 +153,20 @@ func (p *probe) settle(closed bool) bool {
 	return moved < 1e-5
 }
 
+// pin holds the inputs that rest at a limit, which could follow a change only one way.
+func (p *probe) pin(rest []Variable) {
+	for j, in := range p.inputs {
+		near := 1e-6 * p.cfg.Inputs[j].Range.Span()
+		switch rest[j].Active = 0; {
+		case in.Future[0] < in.Min+near:
+			rest[j].Active = AtMin
+		case in.Future[0] > in.Max-near:
+			rest[j].Active = AtMax
+		}
+		p.m.Inputs[j].Manual = rest[j].Active != 0
+	}
+}
+
 // step returns the next state and then the commands, from the point with one element changed.
 func (p *probe) step(element int, change float64) []float64 {
 	rest := slices.Clone(p.point)
@@ -169,7 +185,7 @@ func (p *probe) step(element int, change float64) []float64 {
 		for ago, v := range take(p.depths[j]) {
 			past[ago][in.index] = v
 		}
-		p.m.Inputs[j] = InputState{InForce: past[0][in.index], Commanded: past[0][in.index]}
+		p.m.Inputs[j].InForce, p.m.Inputs[j].Commanded = past[0][in.index], past[0][in.index]
 	}
 	p.kalman.SetState(state, past)
 	p.started = true

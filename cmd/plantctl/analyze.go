@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"plantctl/controller"
 	"plantctl/internal/analysis"
 	"plantctl/internal/config"
 	"plantctl/internal/report"
@@ -19,8 +20,9 @@ import (
 
 type analyzeFlags struct {
 	analysis.Options
-	stack  separator.Stack
-	report string
+	stack       separator.Stack
+	report      string
+	frequencies []string
 }
 
 func (a *app) analyzeCommand() *cobra.Command {
@@ -28,7 +30,7 @@ func (a *app) analyzeCommand() *cobra.Command {
 	cmd := a.configCommand("analyze CONFIG", "Analyse a configuration's model and its closed loop, and review the design", "",
 		func(ctx context.Context, f *config.File) error { return a.analyze(ctx, f, o) })
 	flags := cmd.Flags()
-	flags.Float64SliceVar(&o.Frequencies, "frequency", nil, "give the RGA at these frequencies in `HZ` too")
+	flags.StringArrayVar(&o.frequencies, "frequency", nil, "give the RGA at this frequency in `HZ` too; may be repeated")
 	flags.StringArrayVar(&o.Uncertain, "uncertain", nil, "one side of the box of plants, as `KEY=LOW:HIGH`; may be repeated")
 	flags.Float64Var(&o.Uncertainty, "uncertainty", 20, "without --uncertain, the `PERCENT` by which every gain, time constant and delay may be off")
 	flags.StringVar(&o.report, "report", "", "write the analysis with plots to `FILE.html`")
@@ -57,9 +59,10 @@ func (a *app) analyze(ctx context.Context, f *config.File, o analyzeFlags) error
 	if !(o.Uncertainty >= 0 && o.Uncertainty < 100) {
 		return errors.New("--uncertainty: give a percentage from 0 to below 100")
 	}
-	for _, hertz := range o.Frequencies {
-		if !(hertz >= 0 && hertz <= 1e6) {
-			return fmt.Errorf("--frequency: is %g; give 0 to a million Hz", hertz)
+	for _, text := range o.frequencies {
+		hertz, err := controller.ParseNumber(text)
+		if o.Frequencies = append(o.Frequencies, hertz); err != nil || hertz < 0 || hertz > 1e6 {
+			return fmt.Errorf("--frequency: is %q; give 0 to a million Hz, with a decimal point", text)
 		}
 	}
 	var result analyzeResult

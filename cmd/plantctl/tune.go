@@ -52,7 +52,7 @@ func (a *app) tuneCommand() *cobra.Command {
 	}
 	flags := cmd.Flags()
 	flags.Float64Var(&o.process.Gain, "gain", 0, "with no CONFIG, the process's gain")
-	flags.StringSliceVar(&o.lags, "time-constant", nil, "with no CONFIG, its time constants, each a `time`")
+	flags.StringArrayVar(&o.lags, "time-constant", nil, "with no CONFIG, its time constant, a `time`; may be repeated")
 	flags.StringVar(&o.delay, "delay", "0s", "with no CONFIG, its delay, a `time`")
 	flags.BoolVar(&o.process.Integrating, "integrating", false, "with no CONFIG, it integrates, and its gain is for each second")
 	flags.StringVar(&o.loop, "loop", "", "`NAME` of the PID loop (default: the only one)")

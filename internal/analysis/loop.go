@@ -71,8 +71,8 @@ func (l *loop) addMPC() error {
 	}
 	for k, v := range linear.Rest {
 		l.about += fmt.Sprintf("%s %s %.5g", []string{"", ","}[min(k, 1)], v.Name, v.Future[0])
-		if v.Active != 0 {
-			l.about += " (held by a limit)"
+		if v.Active&(mpc.AtMin|mpc.AtMax) != 0 {
+			l.about += " (at a limit)"
 		}
 	}
 	return nil

@@ -38,6 +38,8 @@ func (r *Result) review(s *subject) {
 	case c == nil:
 	case !c.Stable:
 		r.warn("stability", "The loop is unstable even on its own model.")
+	case r.Robustness != nil && !r.Robustness.Stable:
+		r.warn("stability", "Some plants within the uncertainty make the loop unstable.")
 	case c.Transfers[0].Peak > 2:
 		r.warn("stability", fmt.Sprintf("The peak sensitivity is %.3g. Above 2, a loop rings and bears little error in its model.", c.Transfers[0].Peak))
 	}

@@ -60,7 +60,7 @@ func FromProcess(p tune.Process) (Point, error) {
 var ErrNoModel = errors.New("no model joins the loop's output to its measurement")
 
 // FromModel returns a loop's point from the configuration's model, with the other
-// loops open. It counts the measurement's filters, and half a period for the hold.
+// loops open. It counts the measurement's filters, and the loop's sampling.
 func FromModel(f *config.File, l *controller.Loop) (Point, error) {
 	spec := cmp.Or(f.Model, f.Sim.Model)
 	if spec == nil || !slices.Contains(spec.Outputs, l.Measurement) || !slices.Contains(spec.Inputs, l.Output) {
@@ -78,10 +78,12 @@ func FromModel(f *config.File, l *controller.Loop) (Point, error) {
 	stages := f.Signals[slices.IndexFunc(f.Signals, func(s controller.Signal) bool { return s.Name == l.Measurement })].Filters
 	filter, _ := estimator.NewFilter(f.Period, stages...) // the controller has checked them
 	filtering := filter.System()
-	hold := max(period-spec.SampleTime(), 0).Seconds() / 2 // a sampled model has its own in it
 	p := Point{response: func(omega float64) complex128 {
-		return spec.Response(omega)[i][j] * cmplx.Rect(1, -omega*hold) * filtering.At(cmplx.Rect(1, omega*f.Period.Seconds()))[0][0]
+		return spec.Response(omega)[i][j] * filtering.At(cmplx.Rect(1, omega*f.Period.Seconds()))[0][0]
 	}}
+	if spec.SampleTime() < period { // a model sampled as the loop is has the hold in it
+		p.response = p.response.Held(period.Seconds())
+	}
 	if p.Ultimate, err = p.response.Ultimate(); err != nil {
 		return p, err
 	}
@@ -93,7 +95,7 @@ func FromModel(f *config.File, l *controller.Loop) (Point, error) {
 		p.Process = tune.FitResponse(p.response, p.Ultimate)
 		return p, nil
 	}
-	p.Process = tune.Process{Gain: *paths[0].Gain, Delay: paths[0].Delay.Seconds() + hold, Integrating: paths[0].Integrating, TimeConstants: []float64{}}
+	p.Process = tune.Process{Gain: *paths[0].Gain, Delay: paths[0].Delay.Seconds() + period.Seconds()/2, Integrating: paths[0].Integrating, TimeConstants: []float64{}}
 	for _, tau := range paths[0].TimeConstants {
 		p.Process.TimeConstants = append(p.Process.TimeConstants, tau.Seconds())
 	}

@@ -258,9 +258,9 @@ func (r *Relay) Results() ([]Point, error) {
 		if err != nil {
 			return nil, err
 		}
-		// The recorded output is what the scan sent, and a loop with a period of its own holds it longer.
-		process.Delay += max(r.cfg.PID[r.loop].Period-r.cfg.Period, 0).Seconds() / 2
-		p.Process, p.response = process, process.At
+		held := max(r.cfg.PID[r.loop].Period, r.cfg.Period).Seconds()
+		p.Process, p.response = process, tune.Response(process.At).Held(held)
+		p.Process.Delay += held / 2
 		if p.Ultimate, err = p.response.Ultimate(); err != nil {
 			return nil, err
 		}

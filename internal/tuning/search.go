@@ -178,6 +178,9 @@ func (s Search) Run(ctx context.Context, start *config.File) (best *config.File,
 	if err != nil {
 		return nil, nil, err
 	}
+	if s.Excess == nil {
+		s.Excess = func(*config.File) float64 { return 0 }
+	}
 	at := func(x []float64) *config.File {
 		changes := slices.Clone(s.Tunables)
 		for i := range changes {
@@ -197,8 +200,8 @@ func (s Search) Run(ctx context.Context, start *config.File) (best *config.File,
 		if _, err := controller.New(f.Config); err != nil || ctx.Err() != nil || len(history) >= s.Runs {
 			return 4 * forbidden
 		}
-		if s.Excess != nil && s.Excess(f) > 0 {
-			return 2*forbidden + min(s.Excess(f), 1e3)
+		if excess := s.Excess(f); excess > 0 {
+			return 2*forbidden + min(excess, 1e3)
 		}
 		t, err := s.Try(ctx, f)
 		history = append(history, bestValue)
@@ -215,7 +218,7 @@ func (s Search) Run(ctx context.Context, start *config.File) (best *config.File,
 		value = t.Value
 		return min(value/max(math.Abs(first.Value), 1e-300), forbidden-1)
 	}
-	for shrunk := 0; s.Excess != nil && s.Excess(at(bestX)) > 0 && shrunk < 60; shrunk++ {
+	for shrunk := 0; s.Excess(at(bestX)) > 0 && shrunk < 60; shrunk++ {
 		for i, t := range s.Tunables {
 			if strings.HasSuffix(t.Key, ".gain") {
 				bestX[i] -= 0.1

@@ -16,7 +16,7 @@ type line struct {
 
 // FitCycles returns the process of two lags and a delay that best explains whole
 // cycles of an oscillation, and the share of the output's spectrum that it misses.
-// u[k] is held from the sample y[k] to the next; that hold is part of the delay.
+// u[k] is held from the sample y[k] to the next; that hold is no part of the process.
 //
 // It uses the harmonics too. The usual 4d/πa takes the measurement for a sine, and
 // is up to a fifth too low.
@@ -26,7 +26,7 @@ func FitCycles(u, y []float64, period float64, cycles int) (p Process, missed fl
 		return p, 0, errors.New("there are too few samples in a cycle")
 	}
 	var lines []line
-	for bin := (cycles + 1) / 2; bin <= min(7*cycles, max(n/4, cycles)); bin++ {
+	for bin := (cycles + 1) / 2; bin <= min(7*cycles, n/2); bin++ {
 		l := line{omega: 2 * math.Pi * float64(bin) / (float64(n) * period)}
 		for k := range n {
 			turn := cmplx.Rect(1, -l.omega*period*float64(k))
@@ -35,7 +35,7 @@ func FitCycles(u, y []float64, period float64, cycles int) (p Process, missed fl
 		}
 		lines = append(lines, l)
 	}
-	p, missed = fit(lines, float64(n)*period/float64(cycles))
+	p, missed = fit(lines, float64(n)*period/float64(cycles), func(p Process) Response { return p.sampled(period) })
 	return p, missed, nil
 }
 
@@ -47,18 +47,19 @@ func FitResponse(g Response, u Ultimate) Process {
 		omega := share * 2 * math.Pi / u.Period
 		lines = append(lines, line{omega, 1 / g(omega), 1})
 	}
-	p, _ := fit(lines, u.Period)
+	p, _ := fit(lines, u.Period, func(p Process) Response { return p.At })
 	return p
 }
 
 // fit searches the times, as shares of the cycle, from several starts. The gain follows from them.
-func fit(lines []line, cycle float64) (best Process, least float64) {
+func fit(lines []line, cycle float64, response func(Process) Response) (best Process, least float64) {
 	trial := func(x []float64) (Process, float64) {
 		lag := func(v float64) float64 { return cycle * math.Exp(min(max(v, -12), 7)) }
 		p := Process{Gain: 1, TimeConstants: []float64{lag(max(x[0], x[1])), lag(min(x[0], x[1]))}, Delay: cycle * min(math.Abs(x[2]), 0.5)}
 		var cross, model, data float64
+		g := response(p)
 		for _, l := range lines {
-			v := p.At(l.omega) * l.u
+			v := g(l.omega) * l.u
 			cross, model, data = cross+real(cmplx.Conj(v)*l.y), model+real(cmplx.Conj(v)*v), data+real(cmplx.Conj(l.y)*l.y)
 		}
 		p.Gain = cross / model

@@ -32,6 +32,38 @@ func (p Process) At(omega float64) complex128 {
 	return g
 }
 
+// sampled returns the response of a process of two lags to an input that is held
+// over each period, at the sampling instants.
+func (p Process) sampled(period float64) Response {
+	whole := math.Floor(p.Delay / period)
+	fast := p.TimeConstants[1]
+	slow := max(p.TimeConstants[0], 1.0001*fast) // apart, for partial fractions
+	return func(omega float64) complex128 {
+		back := cmplx.Rect(1, -omega*period)
+		lag := func(tau float64) complex128 {
+			pole, early := complex(math.Exp(-period/tau), 0), complex(math.Exp((p.Delay-(whole+1)*period)/tau), 0)
+			return complex(tau, 0) * (1 - early + (early-pole)*back) / (1 - pole*back)
+		}
+		return cmplx.Rect(p.Gain/(slow-fast), -omega*period*(whole+1)) * (lag(slow) - lag(fast))
+	}
+}
+
+// Held returns what a sampled controller meets of a continuous process, by summing
+// its aliases. Well below the Nyquist frequency that is half a period of delay.
+func (g Response) Held(period float64) Response {
+	return func(omega float64) (sum complex128) {
+		aliases := 0
+		if omega*period > 0.2 {
+			aliases = 50
+		}
+		for k := -aliases; k <= aliases; k++ {
+			half := omega*period/2 + math.Pi*float64(k)
+			sum += g(2*half/period) * cmplx.Rect(math.Sin(half)/half, -half)
+		}
+		return sum
+	}
+}
+
 // Ultimate is the proportional gain at which a loop oscillates steadily, and the period of that.
 type Ultimate struct {
 	Gain   float64 `json:"ultimate_gain"` // positive, whatever the process's sign
