@@ -74,6 +74,9 @@ func BenchmarkViewers(b *testing.B) {
 					}
 				})
 			}
+			for len(timings) > 0 { // those from before the load
+				<-timings
+			}
 			var late []float64
 			for b.Loop() {
 				t := <-timings

@@ -96,6 +96,7 @@ func (h *handler) stream(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Content-Type", "text/event-stream")
 	connection := http.NewResponseController(w)
 	connection.SetReadDeadline(time.Time{})
+	connection.Flush() // a failure shows at the first update
 	for sent := 1; sent%recheckEvery != 0 || h.mayRead(r); sent++ {
 		select {
 		case <-r.Context().Done():
