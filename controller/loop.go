@@ -31,6 +31,7 @@ type loop struct {
 	setpoint float64   // the loop's own, or its ratio
 	offsets  []float64 // of each leg from its split, fading; also scratch space
 	openLegs int       // outputs that were open in the latest step
+	lasting  float64   // the error, through a lag
 	lastAt   time.Duration
 	rebase   bool // the next step must start from the outputs as they are
 	paused   bool // a hold has interrupted its control, and nothing else has had its outputs since
@@ -153,9 +154,16 @@ func (l *loop) step(now time.Duration, drive bool) {
 	}
 	l.Active, l.rebase, l.Blocked = drive, false, in.Blocked
 	limits := l.pid.Limits()
-	stuck, beyond := pid.Saturation(l.cfg.Action, limits, l.Output, pid.Blocked{}), in.Setpoint-in.Measurement
-	// An error that asks for under a hundredth of the output's range is noise about a setpoint that can just be met.
-	l.Saturated = drive && (stuck.Up && beyond > 0 || stuck.Down && beyond < 0) && math.Abs(beyond)*l.pid.Gain() > 0.01*limits.Span()
+	// An error counts once it has lasted a while, and asks for a hundredth of the output's range.
+	l.lasting += (in.Setpoint - in.Measurement - l.lasting) * dt.Seconds() / (dt + max(2*time.Second, 5*l.period)).Seconds()
+	if !drive {
+		l.lasting = 0
+	}
+	if l.Error = l.lasting; math.Abs(l.lasting)*l.pid.Gain() <= 0.01*limits.Span() {
+		l.Error = 0
+	}
+	stuck := pid.Saturation(l.cfg.Action, limits, l.Output, pid.Blocked{})
+	l.Saturated = stuck.Up && l.Error > 0 || stuck.Down && l.Error < 0
 }
 
 func (l *loop) track(in pid.Input, dt time.Duration) {

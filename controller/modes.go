@@ -32,8 +32,9 @@ const limitTolerance = 0.005
 
 func (c *Controller) decideMode(r *plant.Reading) {
 	now := c.status.Time
-	switch c.status.Mode {
+	switch c.status.Ready = false; c.status.Mode {
 	case Monitor:
+		c.status.Ready = c.obstacle(r).Cause == None
 	case Waiting:
 		if why := c.obstacle(r); why.Cause != None {
 			c.since = now

@@ -15,6 +15,7 @@ type Status struct {
 	Target    Mode   // what the operator wants: Monitor or Auto
 	Mode      Mode   // what is so
 	Reason    Reason // why the mode is not Auto
+	Ready     bool   // in Monitor: nothing stands in the way of a takeover
 	Connected bool   // the PLC's data is current
 	Skipped   int    // scans lost to overruns, in all
 
@@ -49,6 +50,9 @@ type LoopStatus struct {
 	Manual                        bool // the operator sets its output
 	Active                        bool // it computed its output in its latest step
 	Held                          bool // its hold_while signal is set
+	// Error is the setpoint less the measurement, smoothed, and zero while it is
+	// too small to matter or the loop is not active.
+	Error float64
 	// Saturated says that its output is at a limit and its error pushes further.
 	// Blocked is the way that the loop below it cannot follow.
 	Saturated bool

@@ -148,7 +148,7 @@ func (h *host) run(ctx context.Context, d *daemon.Daemon) error {
 			case <-beside.Done():
 				return
 			case <-h.hangups:
-				d.Reload(beside, "SIGHUP") // it logs a failure, and raises an alarm
+				d.Reload(beside, "SIGHUP", "") // it logs a failure, and raises an alarm
 			}
 		}
 	})

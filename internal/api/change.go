@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"strings"
 	"time"
@@ -78,7 +79,12 @@ func (h *handler) set(w http.ResponseWriter, r *http.Request, who access.Identit
 }
 
 func (h *handler) reload(w http.ResponseWriter, r *http.Request, who access.Identity) {
-	h.answer(w, r, h.Daemon.Reload(r.Context(), who.Name))
+	var body struct {
+		Note string `json:"note"`
+	}
+	if r.ContentLength == 0 || decode(w, r, &body) && oneLine(w, body.Note) {
+		h.answer(w, r, h.Daemon.Reload(r.Context(), who.Name, strings.TrimSpace(body.Note)))
+	}
 }
 
 func (h *handler) setSpeed(w http.ResponseWriter, r *http.Request, who access.Identity) {
@@ -138,6 +144,11 @@ func decode[T any](w http.ResponseWriter, r *http.Request, body *T) bool {
 	decoder := json.NewDecoder(r.Body)
 	decoder.DisallowUnknownFields()
 	err := decoder.Decode(body)
+	if err == nil {
+		if _, end := decoder.Token(); end != io.EOF {
+			err = errors.New("something follows the first object")
+		}
+	}
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
 		fail(w, http.StatusRequestEntityTooLarge, fmt.Errorf("the body is larger than %d bytes", maxBody))
 	} else if err != nil {
@@ -146,9 +157,17 @@ func decode[T any](w http.ResponseWriter, r *http.Request, body *T) bool {
 	return err == nil
 }
 
-func (h *handler) change(w http.ResponseWriter, r *http.Request, who access.Identity, body ChangeRequest) {
-	if len(body.Note) > maxNote || len(body.Value) > maxNote || strings.ContainsFunc(body.Note, unicode.IsControl) {
+// oneLine checks a note or a value, or answers why it will not do.
+func oneLine(w http.ResponseWriter, text string) bool {
+	ok := len(text) <= maxNote && !strings.ContainsFunc(text, unicode.IsControl)
+	if !ok {
 		fail(w, http.StatusUnprocessableEntity, fmt.Errorf("a note or a value is one line of up to %d bytes", maxNote))
+	}
+	return ok
+}
+
+func (h *handler) change(w http.ResponseWriter, r *http.Request, who access.Identity, body ChangeRequest) {
+	if !oneLine(w, body.Note) || !oneLine(w, strings.TrimSpace(string(body.Value))) {
 		return
 	}
 	ctx, cancel := context.WithTimeout(r.Context(), answerWithin)

@@ -28,6 +28,8 @@ func TestValuesAreReadWholeOrRefused(t *testing.T) {
 	}
 	set(400, `1,5`)
 	set(400, `[1]`)
+	set(400, `1}{"value": 5`)
+	r.want(404, "PUT settings", "{}", as("operator")...)
 	if got := r.setting(key); got != "1.25" {
 		t.Errorf("the limit is %s", got)
 	}
@@ -48,6 +50,15 @@ func TestChangesAreRecordedAndStayText(t *testing.T) {
 	cells := slices.Concat(must(csv.NewReader(strings.NewReader(r.want(200, "GET export?events", ""))).ReadAll())...)
 	if !slices.Contains(cells, "'=op") || slices.Contains(cells, "=op") {
 		t.Errorf("the name could be taken for a formula: %q", cells)
+	}
+}
+
+func TestAReloadKeepsItsNote(t *testing.T) {
+	r := newRig(t)
+	r.want(200, "POST reload", "", as("engineer")...)
+	r.want(200, "POST reload", `{"note": "new gains"}`, as("engineer")...)
+	if events := r.want(200, "GET events", ""); !strings.Contains(events, "reloaded: new gains") {
+		t.Error(events)
 	}
 }
 

@@ -123,9 +123,11 @@ func (h *handler) routes() http.Handler {
 	} {
 		mux.HandleFunc(strings.Replace(route, " ", " /api/v1/", 1), serve)
 	}
-	mux.HandleFunc("GET /api/", func(w http.ResponseWriter, _ *http.Request) {
-		fail(w, http.StatusNotFound, errors.New("there is nothing to GET here; docs/api.md lists the routes"))
-	})
+	for _, method := range []string{"GET", "POST", "PUT", "PATCH", "DELETE"} {
+		mux.HandleFunc(method+" /api/", func(w http.ResponseWriter, _ *http.Request) {
+			fail(w, http.StatusNotFound, errors.New("there is nothing to "+method+" here; docs/api.md lists the routes"))
+		})
+	}
 	return mux
 }
 

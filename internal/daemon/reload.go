@@ -10,7 +10,7 @@ import (
 
 // Reload reads the configuration again and goes on with it, without a bump. If
 // that cannot be done, the old one stays in force and an alarm says why.
-func (d *Daemon) Reload(ctx context.Context, who string) error {
+func (d *Daemon) Reload(ctx context.Context, who, note string) error {
 	d.reloading.Lock()
 	defer d.reloading.Unlock()
 	s, err := d.Snapshot(ctx)
@@ -38,6 +38,9 @@ func (d *Daemon) Reload(ctx context.Context, who string) error {
 		}
 		c.Report(controller.ReloadTrouble, "")
 		e := history.Event{Time: d.nextChange, Kind: "reload", Who: who, Text: "the configuration was reloaded"}
+		if note != "" {
+			e.Text += ": " + note
+		}
 		d.opt.Log.Info().Str("by", who).Msg(e.Text)
 		return e
 	})

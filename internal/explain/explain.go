@@ -62,8 +62,13 @@ func and(parts []string) string {
 // Sentence says what is driving the moves, or why there are none.
 func (s Scene) Sentence() string {
 	switch st := s.Status; {
+	case st.Mode == controller.Monitor && st.Reason.Cause != controller.ByOperator:
+		passing := slices.Contains([]controller.Cause{controller.NoLink, controller.NoData, controller.NoPermit, controller.BadReading}, st.Reason.Cause)
+		return "The PLC has been in charge since a fault (" + st.Reason.String() + ")." + pick(passing && st.Ready, " That has cleared; go to auto when ready.", "")
 	case !st.Mode.InControl():
 		return "The PLC is in charge: " + st.Reason.String() + "."
+	case st.Mode == controller.PIDOnly && len(st.Loops) == 0:
+		return "The commands stay where they are, and can be set by hand: " + st.Reason.String() + "."
 	case st.Mode == controller.PIDOnly:
 		return "The MPC is off and the PID loops are in charge: " + st.Reason.String() + "."
 	case !st.Connected:
@@ -83,11 +88,14 @@ func (s Scene) aboutMPC() string {
 		cfg, now := s.signal(in.Name)
 		span, name := cfg.Limits.Span(), s.words(in.Name)
 		offTarget := now.Command - in.Aim // NaN with no target
-		ahead := in.Future[len(in.Future)-1] - now.Command
-		switch limit := inputLimit(in, now, span); {
-		case limit != "" && !(math.Abs(offTarget) < away*span && limit != inManual):
+		ahead := 0.0                      // the first move of any size, for a plan may overshoot and come back
+		if k := slices.IndexFunc(in.Future, func(v float64) bool { return math.Abs(v-now.Command) > moving*span }); k >= 0 {
+			ahead = in.Future[k] - now.Command
+		}
+		switch limit := s.inputLimit(in); {
+		case limit != "" && (now.Manual || !(math.Abs(offTarget) < away*span)):
 			stuck = append(stuck, name+" is "+limit)
-		case math.Abs(ahead) > moving*span:
+		case ahead != 0:
 			acting = append(acting, name+" is being "+pick(ahead > 0, "raised", "lowered"))
 			returning = returning && ahead*offTarget < 0
 		case math.Abs(offTarget) > away*span:
@@ -132,21 +140,34 @@ func (s Scene) aboutMPC() string {
 	return effect
 }
 
-const inManual = "in manual"
-
 // inputLimit words what keeps an input from moving now, if anything does.
-func inputLimit(in mpc.Variable, now *controller.SignalStatus, span float64) string {
-	switch {
+func (s Scene) inputLimit(in mpc.Variable) string {
+	cfg, now := s.signal(in.Name)
+	switch near := 1e-6 * cfg.Limits.Span(); {
+	case now.Manual && s.blindBelow(in.Name):
+		return "held for want of a usable reading"
 	case now.Manual:
-		return inManual
-	case in.Future[0] >= in.Max-1e-6*span:
+		return "in manual"
+	case in.Future[0] > in.Max+near:
+		return "on its way down to its maximum"
+	case in.Future[0] < in.Min-near:
+		return "on its way up to its minimum"
+	case in.Future[0] >= in.Max-near:
 		return "at its maximum"
-	case in.Future[0] <= in.Min+1e-6*span:
+	case in.Future[0] <= in.Min+near:
 		return "at its minimum"
 	case in.Active&mpc.Saturated != 0:
 		return "as far as its loop can follow"
 	}
 	return ""
+}
+
+// blindBelow reports whether the loop that follows a setpoint has no usable measurement.
+func (s Scene) blindBelow(setpoint string) bool {
+	return slices.ContainsFunc(s.Config.PID, func(l controller.Loop) bool {
+		_, measured := s.signal(l.Measurement)
+		return l.SetpointFrom == setpoint && !measured.Quality.Usable()
+	})
 }
 
 func pick(first bool, a, b string) string {
@@ -169,7 +190,11 @@ func (s Scene) aboutLoops() string {
 		}
 		switch state := s.LoopState(i); state {
 		case Good:
-			parts = append(parts, and(outputs)+pick(len(outputs) > 1, " hold ", " holds ")+measured+" at its setpoint")
+			doing := pick(len(outputs) > 1, " hold ", " holds ") + measured + " near"
+			if status.Error != 0 {
+				doing = pick(len(outputs) > 1, " are", " is") + " being moved to bring " + measured + pick(status.Error > 0, " up to", " down to")
+			}
+			parts = append(parts, and(outputs)+doing+" its setpoint")
 		case AtLimit, SaturatedBelow:
 			parts = append(parts, and(outputs)+" can go no further, so "+measured+" is "+pick(status.Measurement > status.Setpoint, "above", "below")+" its setpoint")
 		default:

@@ -1,8 +1,10 @@
 package explain
 
 import (
+	"math"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -13,7 +15,10 @@ import (
 func at(t *testing.T, name, scenario string) func(second int) Scene {
 	f := simtest.Shipped(t, name)
 	path := filepath.Join(t.TempDir(), "scenario.toml")
-	os.WriteFile(path, []byte("version = 1\n"+scenario+"\n[profiles.FeedSolids]\nformula = '0.005 + 0.095 * exp(-t / 600)'"), 0o600)
+	if f.Sim.Rig == "separator" {
+		scenario += "\n[profiles.FeedSolids]\nformula = '0.005 + 0.095 * exp(-t / 600)'"
+	}
+	os.WriteFile(path, []byte("version = 1\n"+scenario), 0o600)
 	loop, scenes := simtest.New(t, f, path, 1), map[time.Duration]Scene{}
 	if err := loop.Run(t.Context(), func() error {
 		if s := loop.Controller.Status(); s.Time%time.Second == 0 {
@@ -66,5 +71,50 @@ faults = [
 	}
 	if got := scene(35).Sentence(); got != "The MPC is off and the PID loops are in charge: the reading of HeavyDensity is bad." {
 		t.Error(got)
+	}
+}
+
+func TestSentencesSayWhatIsSoNow(t *testing.T) {
+	for _, c := range []struct {
+		config, scenario string
+		want             map[int]string
+	}{
+		{"separator", `faults = [{ kind = "no_permit", at = "10s", for = "20s" }]`, map[int]string{20: "remote control).", 40: "That has cleared; go to auto when ready."}},
+		{"separator", `faults = [{ kind = "bad", signal = "HeavyFlow", at = "10s" }]`, map[int]string{15: "usable reading, and nothing else needs to move."}},
+		{"separator-supervisory", `actions = [{ at = "10s", set = "mpc.mode", value = "off" }]`, map[int]string{15: "by hand: the MPC was switched off."}},
+		{"ultrafiltration", `faults = [{ kind = "stuck", signal = "PressureDemand", at = "40s" }]
+actions = [{ at = "40s", set = "signals.FluxSP", value = 34 }]`, map[int]string{35: "near its setpoint.", 55: "up to its setpoint."}},
+	} {
+		scene := at(t, c.config, "duration = '60s'\n"+c.scenario)
+		for second, want := range c.want {
+			if got := scene(second).Sentence(); !strings.HasSuffix(got, want) {
+				t.Errorf("%s at %d s: %q, want %q", c.config, second, got, want)
+			}
+		}
+	}
+}
+
+func TestTheDirectionIsThatOfTheNextMove(t *testing.T) {
+	scene, checked := at(t, "wood-berry", `duration = "30min"
+actions = [{ at = "10min", set = "mpc.Top.setpoint", value = 97 }]`), 0
+	for second := 605; second < 1700; second += 30 {
+		now := scene(second)
+		if move := now.Status.Inputs[0].Future[2] - now.Status.Inputs[0].Future[0]; math.Abs(move) > 0.005 {
+			if checked++; !strings.Contains(now.Sentence(), "eflux flow is being "+pick(move > 0, "raised", "lowered")) {
+				t.Errorf("at %d s reflux is to move by %g: %q", second, move, now.Sentence())
+			}
+		}
+	}
+	if checked < 5 {
+		t.Errorf("only %d moves were large enough", checked)
+	}
+}
+
+func TestNoiseDoesNotPutALoopAtALimit(t *testing.T) {
+	scene := at(t, "separator", `duration = "120s"`)
+	for second := 5; second < 120; second++ {
+		if state := scene(second).LoopState(1); state != Good {
+			t.Fatalf("at %d s the idle recirculation loop is %s", second, state)
+		}
 	}
 }

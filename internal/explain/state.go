@@ -49,11 +49,13 @@ func (s Scene) InputState(j int) State {
 		return Unknown
 	case s.Status.Mode != controller.Auto || !s.Status.Planned:
 		return Tracking
+	case now.Manual && s.blindBelow(in.Name):
+		return Holding
 	case now.Manual:
 		return Manual
 	case in.Active&mpc.Saturated != 0:
 		return SaturatedBelow
-	case inputLimit(in, now, cfg.Limits.Span()) != "" && !(math.Abs(now.Command-in.Aim) < away*cfg.Limits.Span()):
+	case s.inputLimit(in) != "" && !(math.Abs(now.Command-in.Aim) < away*cfg.Limits.Span()):
 		return AtLimit
 	}
 	return Good
@@ -64,6 +66,7 @@ func (s Scene) LoopState(i int) State {
 	l := s.Status.Loops[i]
 	_, measured := s.signal(s.Config.PID[i].Measurement)
 	_, output := s.signal(s.Config.PID[i].Outputs()[0])
+	raising := l.Error > 0 == (s.Config.PID[i].Action == pid.Reverse)
 	switch {
 	case !s.Status.Connected:
 		return Unknown
@@ -79,7 +82,7 @@ func (s Scene) LoopState(i int) State {
 		return Tracking
 	case l.Saturated:
 		return AtLimit
-	case l.Blocked != (pid.Blocked{}):
+	case l.Error != 0 && (raising && l.Blocked.Up || !raising && l.Blocked.Down):
 		return SaturatedBelow
 	}
 	return Good

@@ -112,7 +112,7 @@ func (m Matrix) decompose(kind mat.SVDKind) (svd mat.SVD, ok bool) {
 	doubled := mat.NewDense(2*r, 2*c, nil)
 	for i, row := range m {
 		for j, v := range row {
-			if cmplx.IsNaN(v - v) {
+			if cmplx.IsNaN(v) || cmplx.IsInf(v) {
 				return svd, false
 			}
 			doubled.Set(i, j, real(v))

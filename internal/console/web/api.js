@@ -54,8 +54,8 @@ export const postLogout = () => call('POST', 'logout', {});
 /** @type {(key: string, value: string, note?: string) => Promise<Answer>} */
 export const postSetting = (key, value, note) => call('POST', 'settings', { key, value, note });
 
-/** @returns {Promise<Answer>} */
-export const postReload = () => call('POST', 'reload', {});
+/** @type {(note: string) => Promise<Answer>} */
+export const postReload = (note) => call('POST', 'reload', { note });
 
 /** @type {(speed: number) => Promise<Answer>} */
 export const postSpeed = (speed) => call('POST', 'simulation/speed', { speed });

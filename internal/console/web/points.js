@@ -1,7 +1,7 @@
 // The things that have a faceplate: loops, the MPC's variables, and commands set by hand.
 
 /** @import {Loop, Plant, Range, Signal, Status, Value} from './types.js' */
-import { decimalsOf, inControl, levelOf, planning, settingOf, signalOf, titleOf, valueOf } from './lookup.js';
+import { decimalsOf, inControl, levelOf, settingOf, signalOf, titleOf, valueOf } from './lookup.js';
 
 /** @typedef {{key: string, label: string, unit: string, limits: Range | null}} Field */
 /** @typedef {{value: Value, aim: Value, min: Value, max: Value, state: string, mode: string, extra: Value}} Reading */
@@ -43,7 +43,7 @@ function variable(plant, first, name, isInput) {
         value, aim: levelOf(status, `mpc.${name}.${aim}`), min: levelOf(status, `mpc.${name}.min`), max: levelOf(status, `mpc.${name}.max`),
         state: planned?.state ?? (value === null ? 'no data' : isInput ? 'tracking' : 'good'),
         mode: status?.mode === 'auto' ? 'auto' : inControl(status) ? 'off' : 'PLC',
-        extra: planning(status) ? planned?.settled ?? null : null,
+        extra: status?.connected && status.mode === 'auto' ? planned?.settled ?? null : null,
       };
     },
   };
@@ -56,6 +56,8 @@ function loopPoint(plant, first, loop) {
   const split = loop.outputs.length > 1;
   const output = split ? { ...signal, name: '', description: 'Split output', unit: '%', limits: null } : signalOf(plant, loop.outputs[0]);
   const source = loop.setpoint_from && !loop.ratio_of ? signalOf(plant, loop.setpoint_from) : null;
+  /** @param {Status | null} status */
+  const driven = (status) => plant.loops.some((l) => l.outputs.includes(loop.setpoint_from)) || (status?.mode === 'auto' && plant.mpc?.inputs.includes(loop.setpoint_from));
   const setpoint = loop.ratio_of ? { key: `${key}.setpoint`, label: 'Ratio', unit: '', limits: null } : field(`${key}.setpoint`, 'Setpoint', signal);
   return {
     id: key, group: 'PID loops', title: titleOf(signal), signal, decimals: decimalsOf(plant, first, signal), aimLabel: 'Setpoint',
@@ -68,7 +70,7 @@ function loopPoint(plant, first, loop) {
       const now = status?.connected ? status.loops.find((l) => l.name === loop.name) : undefined;
       return {
         value: valueOf(status, signal.name), aim: now?.setpoint ?? null, min: null, max: null, state: now?.state ?? 'no data',
-        mode: !inControl(status) ? 'PLC' : now?.manual ? 'manual' : source ? 'cascade' : 'auto', extra: now?.output ?? null,
+        mode: !inControl(status) ? 'PLC' : now?.manual ? 'manual' : driven(status) ? 'cascade' : 'auto', extra: now?.output ?? null,
       };
     },
   };

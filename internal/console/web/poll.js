@@ -3,6 +3,8 @@
 import { show } from './dom.js';
 import { cause } from './format.js';
 
+const LONGEST_REST_MS = 3000;
+
 /**
  * Only one request is under way at a time, and a slow one is followed by a longer rest.
  * @param {HTMLElement} problem where to say that it failed
@@ -17,7 +19,7 @@ export function poller(problem, load) {
       if (busy || (began < due && !again)) return;
       [busy, again] = [true, false];
       await load().then(() => show(problem, ''), (error) => show(problem, cause(error)));
-      [busy, due] = [false, began + Math.max(every, 10 * (performance.now() - began))];
+      [busy, due] = [false, Math.max(began + every, performance.now() + Math.min(5 * (performance.now() - began), LONGEST_REST_MS))];
     },
     hurry() {
       again = true;

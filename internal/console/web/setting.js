@@ -30,7 +30,8 @@ export function settingRow(field, note) {
     update(status) {
       const setting = settingOf(status, field.key);
       const changed = setting?.configured && setting.configured !== setting.value;
-      show(now, setting && setting.value !== 'NaN' ? short(setting.value) : NOTHING);
+      const current = setting?.configured || status?.connected; // one that is not configured follows the plant
+      show(now, setting && current && setting.value !== 'NaN' ? short(setting.value) : NOTHING);
       show(hint, [field.limits && `${field.limits[0]} to ${field.limits[1]}`, changed && `configured ${short(setting.configured ?? '')}`].filter(Boolean).join(', '));
       set.disabled = !status;
     },

@@ -65,7 +65,9 @@ export function trends(plant, layouts, full) {
     download.href = `api/v1/export?${query()}`;
     if (!data || !last) return;
     const until = end ?? last.now;
-    show(caption, live && end === null ? '' : `Not live: ends ${stamp(until)}`);
+    const loaded = data.trend.from + data.trend.step * data.trend.in_control.length;
+    const lagging = until - loaded > span / 10 ? `Loaded up to ${stamp(loaded)}` : '';
+    show(caption, live && end === null ? lagging : `Not live: ends ${stamp(until)}`);
     const ahead = plant.mpc && end === null ? Math.min(Math.max(plant.mpc.horizon * plant.mpc.period, 0.05 * span), span / 2) : 0;
     const from = until - span;
     const frame = { from, to: until + ahead, now: last.now, trend: data.trend, cursor: pointer === null ? null : from + pointer * (span + ahead) };
@@ -80,6 +82,7 @@ export function trends(plant, layouts, full) {
       el('div', 'toolbar', el('span', 'segments', ...spans), full ? el('span', 'segments', earlier, later, present) : '', caption, problem, legend, full ? download : ''),
       el('div', 'charts', ...charts.map((c) => c.element))),
     update(status) {
+      if (status && !live) poll.hurry();
       [live, last] = [status !== null, status ?? last];
       if (status) poll.tick(Math.min(Math.max((1000 * span) / BUCKETS / (status.simulation?.speed ?? 1), 500), 10000));
       draw();
