@@ -106,12 +106,15 @@ func stackSection(s separator.Stack) report.Section {
 // printPage writes a report without its charts.
 func printPage(w io.Writer, page *report.Page) {
 	for _, section := range page.Sections {
-		if section.Text == "" && section.Table == nil {
+		if section.Text+section.Code == "" && section.Table == nil {
 			continue
 		}
 		fmt.Fprintf(w, "%s\n", strings.Map(printable, section.Title))
 		for paragraph := range strings.SplitSeq(section.Text, "\n\n") {
 			printWrapped(w, paragraph)
+		}
+		if section.Code != "" {
+			fmt.Fprint(w, "\n", section.Code)
 		}
 		if section.Table != nil {
 			rows := [][]string{section.Table.Header}

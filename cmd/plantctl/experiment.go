@@ -3,6 +3,8 @@ package main
 import (
 	"context"
 	"errors"
+	"os/signal"
+	"syscall"
 	"time"
 
 	"plantctl/controller"
@@ -21,7 +23,9 @@ var errTestOver = errors.New("the test is over")
 // interrupt does not stop it, so that step can put things back first. It points
 // note at the log.
 func (a *app) liveExperiment(ctx context.Context, f *config.File, name string, o *daemonFlags, endpoint string,
-	note *func(time.Duration, string), step func(*controller.Controller) (done bool)) error {
+	note *func(time.Duration, string), step func(c *controller.Controller, interrupted bool) (done bool)) error {
+	ctx, stop := signal.NotifyContext(ctx, syscall.SIGHUP) // no one is watching once the terminal has gone
+	defer stop()
 	connection, err := f.Connection(endpoint)
 	if err == nil && o.stateDir == "" {
 		o.stateDir, err = statedir.Default(f.Slug())
@@ -47,7 +51,7 @@ func (a *app) liveExperiment(ctx context.Context, f *config.File, name string, o
 	}
 	defer client.Close()
 	*note = func(_ time.Duration, text string) { log.Info().Msg(text) }
-	d, err := h.newDaemon(daemon.Options{File: f, Plant: client, AfterScan: step})
+	d, err := h.newDaemon(daemon.Options{File: f, Plant: client, AfterScan: func(c *controller.Controller) bool { return step(c, ctx.Err() != nil) }})
 	if err != nil {
 		return err
 	}

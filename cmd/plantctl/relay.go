@@ -158,12 +158,12 @@ func (a *app) simulatedRelay(ctx context.Context, f *config.File, seed uint64, r
 }
 
 func (a *app) liveRelay(ctx context.Context, f *config.File, o *relayFlags, relay *tuning.Relay) error {
-	return a.liveExperiment(ctx, f, "relay experiment", &o.daemonFlags, o.endpoint, &relay.Note, func(c *controller.Controller) bool {
-		if s := c.Status(); relay.Waiting() && (ctx.Err() != nil || s.Target != controller.Auto || s.Time > takeoverWithin) {
+	return a.liveExperiment(ctx, f, "relay experiment", &o.daemonFlags, o.endpoint, &relay.Note, func(c *controller.Controller, interrupted bool) bool {
+		if s := c.Status(); relay.Waiting() && (interrupted || s.Target != controller.Auto || s.Time > takeoverWithin) {
 			relay.Err = fmt.Errorf("the experiment never got control: %s", s.Reason)
 			return true
 		}
-		if ctx.Err() != nil {
+		if interrupted {
 			relay.Stop(c, errors.New("interrupted"))
 		}
 		return relay.Step(c)

@@ -154,7 +154,7 @@ func (a *app) liveTest(ctx context.Context, f *config.File, o *steptestFlags, te
 	writer.Go(func() { record.follow(lines, broken) })
 	defer writer.Wait()
 	defer close(lines)
-	return a.liveExperiment(ctx, f, "step test", &o.daemonFlags, o.endpoint, &test.Note, func(c *controller.Controller) bool {
+	return a.liveExperiment(ctx, f, "step test", &o.daemonFlags, o.endpoint, &test.Note, func(c *controller.Controller, interrupted bool) bool {
 		s := c.Status()
 		select {
 		case lines <- test.Line(s):
@@ -164,10 +164,10 @@ func (a *app) liveTest(ctx context.Context, f *config.File, o *steptestFlags, te
 		if err := context.Cause(recording); err != nil {
 			test.Stop(c, err)
 		}
-		if ctx.Err() != nil {
+		if interrupted {
 			test.Stop(c, errors.New("interrupted"))
 		}
-		if test.State == steptest.Waiting && (ctx.Err() != nil || s.Target != controller.Auto || s.Time > takeoverWithin) {
+		if test.State == steptest.Waiting && (interrupted || s.Target != controller.Auto || s.Time > takeoverWithin) {
 			test.Err = fmt.Errorf("the test never got control: %s", s.Reason)
 			return true
 		}

@@ -141,18 +141,20 @@ func (a *app) showTuning(path string, find func() (*tuning.Result, error)) error
 	} else if err != nil {
 		return err
 	}
-	page := r.Page()
-	err = printResult(a, r, func(w io.Writer) {
-		printPage(w, page)
-		fmt.Fprintf(w, "To paste, in the place of the old tuning:\n\n%s", r.TOML)
-	})
-	if last := r.Stages[len(r.Stages)-1]; r.History != nil && !last.Passed {
-		err = cmp.Or(err, failed(errors.New("no tuning was found that meets the scenario's expectations; this is the nearest")))
+	page, last := r.Page(), r.Stages[len(r.Stages)-1]
+	var verdict error
+	if last.Sensitivity != nil && math.IsInf(float64(*last.Sensitivity), 1) {
+		r.TOML, r.Settings, verdict = "", nil, errors.New("these settings make the loop unstable; try another --rule or --type, or --minimise with --max-sensitivity")
+	} else {
+		page.Sections = append(page.Sections, report.Section{Title: "To paste, in the place of the old tuning", Code: r.TOML})
 	}
-	if page.Sections = append(page.Sections, report.Section{Title: "To paste", Code: r.TOML}); file != nil {
-		err = cmp.Or(writePage(file, page), err)
+	if r.History != nil && !last.Passed {
+		verdict = cmp.Or(verdict, errors.New("no tuning was found that meets the scenario's expectations; this is the nearest"))
 	}
-	return err
+	if file != nil {
+		err = writePage(file, page)
+	}
+	return cmp.Or(printResult(a, r, func(w io.Writer) { printPage(w, page) }), err, failed(verdict))
 }
 
 func findLoop(f *config.File, name string) (int, error) {

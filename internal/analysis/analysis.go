@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"math/cmplx"
 	"strconv"
 
 	"plantctl/internal/config"
@@ -113,7 +114,13 @@ func (r *Result) closeLoop(ctx context.Context, box []Uncertain) error {
 		return err
 	}
 	growth, k := l.growth(l.process), l.controller
-	r.loop, r.grid = l, frequencies(r.grid[0], math.Pi/l.period.Seconds(), float64(l.sampled.LongestDelay())*l.sampled.Period.Seconds())
+	slowest := r.grid[0]
+	for _, pole := range l.poles(l.process) {
+		if size := 0.02 * cmplx.Abs(pole); size < slowest {
+			slowest = size
+		}
+	}
+	r.loop, r.grid = l, frequencies(slowest, math.Pi/l.period.Seconds(), float64(l.sampled.LongestDelay())*l.sampled.Period.Seconds())
 	r.Loop = &ClosedLoop{l.about, growth < 0, Number(growth), []Margins{}, l.transfers(r.grid), Linear{l.period.Seconds(), k.A, k.B, k.C, k.D}}
 	if r.Loop.Stable {
 		r.Loop.Margins = l.margins(r.grid)

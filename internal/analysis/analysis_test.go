@@ -178,3 +178,26 @@ func TestAControllerWithNoGainIsNotCalledRobust(t *testing.T) {
 		t.Errorf("%+v, %v", r, err)
 	}
 }
+
+// With L = k(1 + 1/(Ti s))exp(-θs)/s, the crossover solves ω⁴ = k²ω² + k²/Ti².
+func TestMarginsOfASlowLevelLoop(t *testing.T) {
+	const k, ti, delay = 1e-4, 600, 2.25
+	f := single(t, `gain = 1e-4, integrating = true, delay = "2s"`, "", strings.NewReplacer(`"20s"`, `"600s"`, `"1s"`, `"0s"`).Replace(underPID))
+	omega := math.Sqrt((k*k + math.Sqrt(k*k*k*k+4*k*k/(ti*ti))) / 2)
+	simtest.Near(t, "the phase margin", float64(analyse(t, f, Options{}).Loop.Margins[0].Phase), (math.Atan(omega*ti)-omega*delay)*180/math.Pi, 0.05)
+}
+
+func TestNoLoopIsCalledStableInError(t *testing.T) {
+	slowAndWrong := single(t, `gain = -0.1, time_constants = ["100h"]`, "", strings.Replace(underPID, `"20s"`, `"100h"`, 1))
+	if analyse(t, slowAndWrong, Options{}).Loop.Stable {
+		t.Error("slow positive feedback is called stable")
+	}
+	fedBack := single(t, delayedLag, "", strings.Replace(underPID, "gain = 1", "gain = 1, feedforward.y = 3", 1))
+	if r, err := Run(t.Context(), fedBack, Options{}); err != nil || r.Loop != nil {
+		t.Errorf("a loop with feedforward from its own output is judged without it: %v", err)
+	}
+	ownPeriod := single(t, `gain = 1, time_constants = ["1h"], delay = "1000s"`, "", strings.NewReplacer("gain = 1", `gain = 1, period = "10s"`, `"20s"`, `"1h"`).Replace(underPID))
+	if !analyse(t, ownPeriod, Options{}).Loop.Stable {
+		t.Error("a calm loop with a period of its own is called unstable")
+	}
+}

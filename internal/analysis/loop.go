@@ -31,7 +31,7 @@ func (s *subject) close() (*loop, error) {
 	if s.file.MPC != nil {
 		build = l.addMPC
 	}
-	if s.sampled.States+s.sampled.LongestDelay() > maxStates {
+	if s.sampled.States > maxStates || s.file.MPC != nil && s.sampled.States+s.sampled.LongestDelay() > maxStates {
 		return nil, errTooLarge
 	}
 	err := build()
@@ -94,6 +94,8 @@ func (l *loop) addPID() error {
 			continue
 		case from < 0 || to < 0:
 			return fmt.Errorf("the loop %s reaches the model through other blocks; only loops from an output straight to an input can be analysed", p.Name)
+		case l.feedsBack(p):
+			return fmt.Errorf("the loop %s takes its setpoint, ratio or feedforward from within the loop, which is not analysed", p.Name)
 		case len(loops) > 0 && period != l.period:
 			return errors.New("the PID loops have different periods")
 		}
@@ -118,6 +120,17 @@ func (l *loop) addPID() error {
 		return next, u
 	})
 	return nil
+}
+
+// feedsBack reports whether a loop reads, beside its measurement, a signal that the loops themselves move.
+func (l *loop) feedsBack(p controller.Loop) bool {
+	reads := []string{p.SetpointFrom, p.RatioOf}
+	for _, f := range p.Feedforward {
+		reads = append(reads, f.Name)
+	}
+	return slices.ContainsFunc(reads, func(name string) bool {
+		return slices.Contains(l.spec.Outputs, name) || slices.ContainsFunc(l.file.PID, func(other controller.Loop) bool { return slices.Contains(other.Outputs(), name) })
+	})
 }
 
 // filtered reports whether the signals' filters can be counted. A model that is
@@ -209,18 +222,24 @@ func (l *loop) around(process *model.System) *model.System {
 	})
 }
 
-// growth returns the real part, in 1/s, of the closed loop's rightmost pole. Poles
-// at z = 1 are left out: they belong to an input that nothing pins down, or to an
-// integrator that the model and the estimator both hold. Rounding splits the latter.
-func (l *loop) growth(process *model.System) float64 {
-	neutral := 1e-6
-	if slices.ContainsFunc(l.behaviours, func(b model.Behaviour) bool { return b != model.Settles }) && l.file.MPC != nil {
+// poles returns the closed loop's in the s-plane, the rightmost first. Those at z = 1
+// are left out: they belong to an input that nothing pins down, or to an integrator
+// that the model and the estimator both hold. Probing an MPC blurs them, the latter most.
+func (l *loop) poles(process *model.System) (poles []complex128) {
+	neutral := 1e-10
+	if l.file.MPC != nil && l.settles() {
+		neutral = 1e-6
+	} else if l.file.MPC != nil {
 		neutral = 1e-4
 	}
 	for _, z := range l.around(process).Poles() {
 		if !(cmplx.Abs(z-1) < neutral) {
-			return math.Log(cmplx.Abs(z)) / l.period.Seconds()
+			s := cmplx.Log(z)
+			poles = append(poles, complex(real(s)/l.period.Seconds(), imag(s)/l.period.Seconds()))
 		}
 	}
-	return math.Inf(-1)
+	return append(poles, complex(math.Inf(-1), 0))
 }
+
+// growth returns the real part, in 1/s, of the closed loop's rightmost pole.
+func (l *loop) growth(process *model.System) float64 { return real(l.poles(process)[0]) }

@@ -126,8 +126,12 @@ func (r *Result) rgaSection(rga RGA) report.Section {
 	for _, p := range rga.Pairing {
 		pairs = append(pairs, p.Output+" with "+p.Input)
 	}
+	advice := "For single loops, pair " + strings.Join(pairs, ", and ") + "."
+	if pairs == nil {
+		advice = "No pairing of single loops can work."
+	}
 	return report.Section{Title: fmt.Sprintf("Relative gains at %g Hz", rga.Frequency), Table: report.NewTable(rows),
-		Text: fmt.Sprintf("For single loops, pair %s. The condition number is %v.", strings.Join(pairs, ", and "), rga.Condition)}
+		Text: fmt.Sprintf("%s The condition number is %v.", advice, rga.Condition)}
 }
 
 func (r *Result) rgaCharts() (charts []report.Chart) {
@@ -184,7 +188,8 @@ type labelled struct {
 func (r *Result) stepCharts(first int, kind string, plants ...labelled) (charts []report.Chart) {
 	l := r.loop
 	_, scales := l.scales()
-	periods := min(2*l.settling()*int(l.sampled.Period)/int(l.period), 5000)
+	seconds := max(2*float64(l.settling())*l.sampled.Period.Seconds(), -5/float64(r.Loop.Growth))
+	periods := int(min(seconds/l.period.Seconds(), 20_000))
 	for k, stepped := range r.Outputs[:min(len(r.Outputs), maxCharts)] {
 		chart := report.Chart{Title: "A step in the " + kind + " of " + stepped, XLabel: "time, s", YLabel: "share of the step"}
 		for _, p := range plants {
@@ -212,9 +217,9 @@ func (r *Result) robustSection() report.Section {
 	if !b.Stable {
 		text = fmt.Sprintf("The loop is NOT robustly stable: %d of %d plants tried make it unstable, and the worst doubles an error every %v s. That is certain.", b.Unstable, b.Plants, math.Ln2/b.Growth)
 	}
-	if math.IsNaN(float64(b.Margin)) {
-		text += fmt.Sprintf(" None was found unstable in a box %d times as wide either.", widest)
-	} else {
+	if math.IsNaN(float64(b.Margin)) && b.Searched > 1 {
+		text += fmt.Sprintf(" None was found unstable in a box %g times as wide either.", b.Searched)
+	} else if !math.IsNaN(float64(b.Margin)) {
 		text += fmt.Sprintf(" An unstable plant lies %v times as far from the model as the box reaches, so the margin is at most that.", b.Margin)
 	}
 	return report.Section{Title: "Robust stability", Text: text + " Delays are exact, and times are in seconds.", Table: report.NewTable(rows),

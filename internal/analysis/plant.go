@@ -91,6 +91,10 @@ func (s *subject) span(j int) float64 {
 	return 1
 }
 
+func (s *subject) settles() bool {
+	return !slices.ContainsFunc(s.behaviours, func(b model.Behaviour) bool { return b != model.Settles })
+}
+
 // still stands in for zero frequency, at which an integrator has no response.
 const still = 1e-12
 
@@ -132,6 +136,9 @@ type Pair struct {
 func (s *subject) rga(hertz float64) RGA {
 	g := s.scaled(2 * math.Pi * hertz)
 	values, array := g.SingularValues(), g.RGA()
+	if hertz == 0 && !s.settles() { // at rest an integrator dwarfs all else
+		values = s.scaled(1 / (float64(s.settling()) * s.period.Seconds())).SingularValues()
+	}
 	r := RGA{Frequency: hertz, Condition: Number(values[0] / values[len(values)-1]), Pairing: []Pair{}}
 	for _, row := range array {
 		var signed []float64
@@ -141,7 +148,7 @@ func (s *subject) rga(hertz float64) RGA {
 		r.Values = append(r.Values, signed)
 	}
 	for i, j := range pair(array, s.scaled(0).RGA()) {
-		if j >= 0 {
+		if j >= 0 && r.Condition < 1e8 {
 			r.Pairing = append(r.Pairing, Pair{s.output(i), s.input(j), r.Values[i][j]})
 		}
 	}

@@ -38,9 +38,10 @@ type Robustness struct {
 	// between them, and "counterexample" if one was not, which is certain.
 	Method string `json:"method"`
 	// Margin is the least factor on the box, about the model, at which an unstable
-	// plant was found: an upper bound on the true margin. It is null beyond widest.
-	Margin Number `json:"margin_upper_bound"`
-	Growth Number `json:"worst_growth_rate"` // 1/s; negative if stable
+	// plant was found: an upper bound on the true margin. It is null beyond Searched.
+	Margin   Number  `json:"margin_upper_bound"`
+	Searched float64 `json:"searched_to"`
+	Growth   Number  `json:"worst_growth_rate"` // 1/s; negative if stable
 
 	worst *model.System
 }
@@ -150,7 +151,17 @@ func (l *loop) towards(box []Uncertain, point []float64, factor float64) (*model
 }
 
 func (l *loop) robustness(ctx context.Context, box []Uncertain) (*Robustness, error) {
-	r, margin, growth := &Robustness{Box: box, Method: "sample"}, float64(widest), math.Inf(-1)
+	r := &Robustness{Box: box, Method: "sample", Searched: widest}
+	var highest []float64
+	for _, u := range box {
+		highest = append(highest, u.High)
+	}
+	for ; r.Searched > 1; r.Searched -= 0.25 { // a wider box may hold delays that are too long to judge
+		if _, err := l.towards(box, highest, r.Searched); err == nil {
+			break
+		}
+	}
+	margin, growth := r.Searched, math.Inf(-1)
 	size := float64(len(l.process.A) + len(l.controller.A))
 	var worst []float64
 	for _, point := range points(box, int(min(max(2e8/(size*size*size), 16), 1024))) {
@@ -179,14 +190,14 @@ func (l *loop) robustness(ctx context.Context, box []Uncertain) (*Robustness, er
 			}
 		}
 		// The worst grows fastest; or, if all decay, lies on the shortest way to instability.
-		if byGrowth := r.Unstable > 0 || margin == widest; byGrowth && !(rate <= growth) || !byGrowth && margin < before {
+		if byGrowth := r.Unstable > 0 || margin == r.Searched; byGrowth && !(rate <= growth) || !byGrowth && margin < before {
 			worst, growth, r.worst = point, rate, process
 		}
 	}
 	for n := range box {
 		box[n].Worst = worst[n]
 	}
-	if r.Stable, r.Growth, r.Margin = r.Unstable == 0, Number(growth), Number(margin); margin == widest {
+	if r.Stable, r.Growth, r.Margin = r.Unstable == 0, Number(growth), Number(margin); margin == r.Searched && r.Stable {
 		r.Margin = Number(math.NaN())
 	}
 	return r, nil

@@ -26,7 +26,9 @@ type Rule struct {
 
 // Apply returns the rule's settings for a point.
 func (r Rule) Apply(p Point) (pid.Tuning, error) {
-	if r.Name == "simc" {
+	if r.Name == "simc" && p.lagsMisfit > 0.1 {
+		return pid.Tuning{}, fmt.Errorf("SIMC takes the process for two lags and a delay, which miss %.0f %% of this one; use --minimise with --max-sensitivity", 100*p.lagsMisfit)
+	} else if r.Name == "simc" {
 		return tune.SIMC(p.Process, r.Terms, r.ClosedLoop.Seconds())
 	}
 	return tune.ZieglerNichols(p.Ultimate, r.Terms), nil
@@ -52,7 +54,7 @@ func tunings(l *controller.Loop) []pid.Point {
 
 // FromProcess returns the point of a continuous process under a continuous controller.
 func FromProcess(p tune.Process) (Point, error) {
-	u, err := tune.Response(p.At).Ultimate()
+	u, err := tune.Response(p.At).Ultimate(math.Inf(1))
 	return Point{Ultimate: u, Process: p, response: p.At}, err
 }
 
@@ -84,7 +86,7 @@ func FromModel(f *config.File, l *controller.Loop) (Point, error) {
 	if spec.SampleTime() < period { // a model sampled as the loop is has the hold in it
 		p.response = p.response.Held(period.Seconds())
 	}
-	if p.Ultimate, err = p.response.Ultimate(); err != nil {
+	if p.Ultimate, err = p.response.Ultimate(math.Pi / period.Seconds()); err != nil {
 		return p, err
 	}
 	if rises := p.response.Sign() > 0; rises == (l.Action == pid.Direct) {
@@ -92,7 +94,8 @@ func FromModel(f *config.File, l *controller.Loop) (Point, error) {
 	}
 	paths := slices.DeleteFunc(slices.Clone(spec.Transfer), func(t model.Transfer) bool { return t.Input != l.Output || t.Output != l.Measurement })
 	if len(paths) != 1 || len(stages)+len(spec.ARMAX)+len(paths[0].Leads)+len(paths[0].Numerator)+len(paths[0].Denominator) > 0 || spec.StateSpace != nil {
-		p.Process = tune.FitResponse(p.response, p.Ultimate)
+		fit := tune.FitResponse(p.response, p.Ultimate)
+		p.Process, p.lagsMisfit = fit.Process, fit.ProcessMisfit
 		return p, nil
 	}
 	p.Process = tune.Process{Gain: *paths[0].Gain, Delay: paths[0].Delay.Seconds() + period.Seconds()/2, Integrating: paths[0].Integrating, TimeConstants: []float64{}}
@@ -153,7 +156,7 @@ func Sensitivity(f *config.File, loop int, points []Point) (peak float64) {
 }
 
 func peakOf(open tune.Response, u tune.Ultimate, highest float64) float64 {
-	from, to := 0.002/u.Period, min(highest, 200/u.Period)
+	from, to := 2e-4/u.Period, min(highest, 200/u.Period)
 	// 1 + L turns once about zero, from its phase at low frequency, for each pair of unstable poles.
 	phase, before := cmplx.Phase((1+open(from))*1i)-math.Pi/2, 1+open(from)
 	for omega := from; omega < to; omega *= 1.02 {

@@ -27,16 +27,19 @@ type Experiment struct {
 	Values  []float64
 }
 
-// The cycles that are left to settle, and those that are then measured.
-const transientCycles, measuredCycles = 2, 6
+// The last measuredCycles are fitted. An oscillation gets from leastCycles to mostCycles to become steady.
+const measuredCycles, leastCycles, mostCycles = 6, 8, 30
 
 // Point is what is known of a loop at one operating point.
 type Point struct {
 	At *float64 `json:"at,omitempty"` // the scheduling variable, if there is a schedule to make
 	tune.Ultimate
 	Process tune.Process `json:"process"`
+	// Misfit is the share of a relay's oscillation that its model does not explain, noise included.
+	Misfit float64 `json:"misfit"`
 
 	response   tune.Response // as the loop meets it, with sampling and filters
+	lagsMisfit float64       // what Process misses of the response
 	time, u, y []float64     // of a relay experiment
 	from       int           // the first sample of its measured cycles
 }
@@ -88,7 +91,7 @@ func (r *Relay) Waiting() bool { return r.phase == waiting }
 
 // Duration returns the longest that the experiment can take once it has control.
 func (r *Relay) Duration() time.Duration {
-	return time.Duration(max(len(r.plan.Values), 1))*(r.plan.Settle+r.plan.Longest) + r.cfg.Timing().Watchdog
+	return time.Duration(max(len(r.plan.Values), 1))*(r.plan.Settle+2*r.plan.Longest) + r.cfg.Timing().Watchdog
 }
 
 func number(v float64) string { return strconv.FormatFloat(v, 'g', -1, 64) }
@@ -138,8 +141,12 @@ func (r *Relay) Step(c *controller.Controller) (done bool) {
 	case !s.Mode.InControl():
 		r.Stop(c, fmt.Errorf("control went back to the PLC: %s", s.Reason))
 		return true
+	case r.phase == switching && len(r.rises) > leastCycles && (s.Time-r.since > r.plan.Longest || s.Loops[r.loop].Held):
+		r.finish(c)
 	case r.phase == switching && s.Time-r.since > r.plan.Longest:
 		r.Stop(c, fmt.Errorf("after %v the loop had made only %d cycles; raise --amplitude, or --for if it is slow", r.plan.Longest, max(len(r.rises)-1, 0)))
+	case r.phase == settling && s.Time-r.since > r.plan.Settle+r.plan.Longest:
+		r.Stop(c, fmt.Errorf("%s has held the loop for too long", r.cfg.PID[r.loop].HoldWhile))
 	case s.Loops[r.loop].Held:
 		r.sitOut(c)
 	case !y.Quality.Usable():
@@ -229,17 +236,32 @@ func (r *Relay) relay(c *controller.Controller) {
 	if r.high {
 		output = r.centre + r.plan.Amplitude
 	}
-	if len(r.rises) <= transientCycles+measuredCycles {
+	if len(r.rises) <= leastCycles || len(r.rises) <= mostCycles && !r.steady() {
 		r.set(c, r.key+"output", number(output))
-		return
+	} else {
+		r.finish(c)
 	}
+}
+
+// steady reports whether the first and the last of the measured cycles are alike.
+func (r *Relay) steady() bool {
+	at := r.rises[len(r.rises)-1-measuredCycles:]
+	first, last := r.point.y[at[0]:at[1]], r.point.y[at[measuredCycles-1]:at[measuredCycles]]
+	swing := slices.Max(last) - slices.Min(last)
+	return math.Abs(float64(len(first)-len(last))) <= 1+0.005*float64(len(last)) &&
+		math.Abs(slices.Max(first)-slices.Min(first)-swing) <= 0.01*swing+r.gap
+}
+
+// finish keeps a point's whole cycles, and goes on to the next.
+func (r *Relay) finish(c *controller.Controller) {
+	p, end := &r.point, r.rises[len(r.rises)-1]+1
+	p.from, p.time, p.u, p.y = r.rises[len(r.rises)-1-measuredCycles], p.time[:end], p.u[:end], p.y[:end]
 	r.release(c)
 	if r.Points = append(r.Points, r.point); len(r.Points) < len(r.plan.Values) {
 		r.approach(c)
 	} else {
 		r.Stop(c, nil)
 	}
-	r.Points[len(r.Points)-1].from = r.rises[transientCycles]
 }
 
 // Results fits the recorded points, which takes too long to do beside a scan.
@@ -251,17 +273,17 @@ func (r *Relay) Results() ([]Point, error) {
 		p := &r.Points[i]
 		n := len(p.time) - 1
 		period := (p.time[n] - p.time[p.from]) / float64(n-p.from)
-		process, missed, err := tune.FitCycles(p.u[p.from:], p.y[p.from:], period, measuredCycles)
-		if err == nil && !(missed < 0.5) {
-			err = errors.New("the oscillation is mostly noise or disturbance; raise --amplitude")
+		fit, err := tune.FitCycles(p.u[p.from:], p.y[p.from:], period, measuredCycles)
+		if err == nil && !(fit.Misfit < 0.5) {
+			err = errors.New("no simple model explains the oscillation; if it is mostly noise, raise --amplitude")
 		}
 		if err != nil {
 			return nil, err
 		}
 		held := max(r.cfg.PID[r.loop].Period, r.cfg.Period).Seconds()
-		p.Process, p.response = process, tune.Response(process.At).Held(held)
+		p.Process, p.Misfit, p.lagsMisfit, p.response = fit.Process, fit.Misfit, fit.ProcessMisfit-fit.Misfit, fit.Response.Held(held)
 		p.Process.Delay += held / 2
-		if p.Ultimate, err = p.response.Ultimate(); err != nil {
+		if p.Ultimate, err = p.response.Ultimate(math.Pi / held); err != nil {
 			return nil, err
 		}
 	}

@@ -157,6 +157,7 @@ func (r *Result) Page() *report.Page {
 func (r *Result) pointsSection() report.Section {
 	section := report.Section{Title: "The loop, from its " + strings.Replace(r.Source, "relay", "relay experiment", 1)}
 	rows := [][]string{{"at", "ultimate gain", "ultimate period, s", "process gain", "time constants, s", "delay, s"}}
+	misfit := 0.0
 	for i, p := range r.Points {
 		at, lags := "", []string(nil)
 		if p.At != nil {
@@ -170,7 +171,9 @@ func (r *Result) pointsSection() report.Section {
 		}
 		rows = append(rows, []string{at, trace.Number(p.Gain), trace.Number(p.Period), analysis.Number(p.Process.Gain).String(), strings.Join(lags, ", "), analysis.Number(p.Process.Delay).String()})
 		if p.time != nil {
-			section.Text = "A relay shows the process near its ultimate frequency. Its gain and longest time constant are well known only as a ratio."
+			misfit = max(misfit, p.Misfit)
+			section.Text = fmt.Sprintf("The fit misses %.1f %% of the oscillation, noise included; above 10 %%, doubt these figures. "+
+				"A relay shows the process near its ultimate frequency, so its gain and longest time constant are well known only as a ratio.", 100*misfit)
 			section.Charts = append(section.Charts,
 				report.Chart{Title: fmt.Sprintf("Point %d: the measurement", i+1), XLabel: "time, s", Series: []report.Series{{Name: "measurement", X: p.time, Y: p.y}}},
 				report.Chart{Title: fmt.Sprintf("Point %d: the relay", i+1), XLabel: "time, s", Series: []report.Series{{Name: "output", X: p.time, Y: p.u, Style: report.Steps}}})

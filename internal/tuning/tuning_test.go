@@ -13,6 +13,7 @@ import (
 	"plantctl/internal/simtest"
 	"plantctl/pid/tune"
 	"plantctl/plant"
+	"plantctl/plant/model"
 	"plantctl/sim"
 )
 
@@ -148,5 +149,34 @@ func TestSearchBeatsAGridAndKeepsItsBound(t *testing.T) {
 		if got := Sensitivity(p, 0, []Point{point}); math.IsInf(got, 1) != unstable {
 			t.Errorf("at %g of the ultimate gain the peak is %g", factor, got)
 		}
+	}
+}
+
+func TestRelayOnProcessesThatAreNoTwoLags(t *testing.T) {
+	for name, c := range map[string]struct {
+		numerator, denominator []float64
+		gain, omega            float64 // by Routh's criterion
+	}{
+		"four lags":        {[]float64{1}, []float64{1e4, 4e3, 600, 40, 1}, 4, 0.1},
+		"inverse response": {[]float64{-20, 1}, []float64{1000, 110, 1}, 5.5, math.Sqrt(6.5 / 1000)},
+		"ringing":          {[]float64{1}, []float64{1000, 140, 14, 1}, 0.96, math.Sqrt(0.014)},
+	} {
+		f := lag(t, 1, 0, 0)
+		f.Model.Transfer[0] = model.Transfer{Input: "u", Output: "y", Numerator: c.numerator, Denominator: c.denominator}
+		relay, _, _ := experiment(t, f, usual)
+		points, err := relay.Results()
+		if err != nil {
+			t.Fatal(name, err)
+		}
+		simtest.Near(t, name+": the gain's share", points[0].Gain/c.gain, 1, 0.02)
+		simtest.Near(t, name+": the period's share", points[0].Period*c.omega/(2*math.Pi), 1, 0.02)
+	}
+}
+
+func TestALoopThatStaysHeldEndsTheRelay(t *testing.T) {
+	f := simtest.Shipped(t, "ultrafiltration")
+	relay, _, _ := experiment(t, f, Experiment{Amplitude: 0.1, Settle: 20 * time.Second, Longest: time.Minute}, sim.Fault{Kind: sim.Stuck, Signal: "Pulse", At: 5 * time.Second, Value: new(1.0)})
+	if !strings.Contains(fmt.Sprint(relay.Err), "Pulse has held") {
+		t.Error(relay.Err)
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math"
 	"math/cmplx"
+	"slices"
 
 	"gonum.org/v1/gonum/optimize"
 )
@@ -14,16 +15,25 @@ type line struct {
 	u, y  complex128
 }
 
-// FitCycles returns the process of two lags and a delay that best explains whole
-// cycles of an oscillation, and the share of the output's spectrum that it misses.
-// u[k] is held from the sample y[k] to the next; that hold is no part of the process.
+// Fit is what was made of some data. A misfit is the share of the data that a model misses.
+type Fit struct {
+	Process       Process // the nearest two lags and a delay
+	ProcessMisfit float64
+	// Response is the Process's, unless a model that may also ring or first go the
+	// wrong way is clearly better.
+	Response Response
+	Misfit   float64
+}
+
+// FitCycles fits whole cycles of an oscillation. u[k] is held from the sample y[k]
+// to the next; that hold is no part of the result.
 //
 // It uses the harmonics too. The usual 4d/πa takes the measurement for a sine, and
 // is up to a fifth too low.
-func FitCycles(u, y []float64, period float64, cycles int) (p Process, missed float64, err error) {
+func FitCycles(u, y []float64, period float64, cycles int) (Fit, error) {
 	n := len(y) - 1
 	if cycles < 1 || n < 2*cycles || len(u) != len(y) {
-		return p, 0, errors.New("there are too few samples in a cycle")
+		return Fit{}, errors.New("there are too few samples in a cycle")
 	}
 	var lines []line
 	for bin := (cycles + 1) / 2; bin <= min(7*cycles, n/2); bin++ {
@@ -35,46 +45,90 @@ func FitCycles(u, y []float64, period float64, cycles int) (p Process, missed fl
 		}
 		lines = append(lines, l)
 	}
-	p, missed = fit(lines, float64(n)*period/float64(cycles), func(p Process) Response { return p.sampled(period) })
-	return p, missed, nil
+	cycle := float64(n) * period / float64(cycles)
+	p, misfit := fitLags(lines, cycle, func(p Process) Response { return p.sampled(period) })
+	f := Fit{p, misfit, p.At, misfit}
+	if g, less := fitFreely(lines, cycle, period); misfit > 1e-3 && less < 0.7*misfit {
+		f.Response, f.Misfit = g, less
+	}
+	return f, nil
 }
 
-// FitResponse returns the process of two lags and a delay that is nearest to a
-// response, in relative terms, in the two decades below its ultimate frequency.
-func FitResponse(g Response, u Ultimate) Process {
+// FitResponse fits a response, in relative terms, in the two decades below its ultimate frequency.
+func FitResponse(g Response, u Ultimate) Fit {
 	var lines []line
 	for share := 1.0; share > 0.01; share /= 1.2 {
 		omega := share * 2 * math.Pi / u.Period
 		lines = append(lines, line{omega, 1 / g(omega), 1})
 	}
-	p, _ := fit(lines, u.Period, func(p Process) Response { return p.At })
-	return p
+	p, misfit := fitLags(lines, u.Period, func(p Process) Response { return p.At })
+	return Fit{p, misfit, g, 0}
 }
 
-// fit searches the times, as shares of the cycle, from several starts. The gain follows from them.
-func fit(lines []line, cycle float64, response func(Process) Response) (best Process, least float64) {
-	trial := func(x []float64) (Process, float64) {
-		lag := func(v float64) float64 { return cycle * math.Exp(min(max(v, -12), 7)) }
-		p := Process{Gain: 1, TimeConstants: []float64{lag(max(x[0], x[1])), lag(min(x[0], x[1]))}, Delay: cycle * min(math.Abs(x[2]), 0.5)}
-		var cross, model, data float64
-		g := response(p)
-		for _, l := range lines {
-			v := g(l.omega) * l.u
-			cross, model, data = cross+real(cmplx.Conj(v)*l.y), model+real(cmplx.Conj(v)*v), data+real(cmplx.Conj(l.y)*l.y)
-		}
-		p.Gain = cross / model
-		return p, 1 - cross*cross/(model*data)
+// gainOf returns the factor with which a response best explains the lines, and the misfit then.
+func gainOf(g Response, lines []line) (gain, misfit float64) {
+	var cross, model, data float64
+	for _, l := range lines {
+		v := g(l.omega) * l.u
+		cross, model, data = cross+real(cmplx.Conj(v)*l.y), model+real(cmplx.Conj(v)*v), data+real(cmplx.Conj(l.y)*l.y)
 	}
-	least = math.Inf(1)
-	for _, start := range [][]float64{{0, -4, 0.25}, {0, -2, 0.1}, {-2, -4, 0.4}, {-1, -1.5, 0.03}, {2, -3, 0.2}} {
-		problem := optimize.Problem{Func: func(x []float64) float64 { _, miss := trial(x); return miss }}
-		found, _ := optimize.Minimize(problem, start, &optimize.Settings{FuncEvaluations: 2000}, &optimize.NelderMead{SimplexSize: 0.1})
-		if found == nil {
-			continue
+	return cross / model, math.Sqrt(max(1-cross*cross/(model*data), 0))
+}
+
+// search returns the best of the minima that are found from some starts.
+func search(misfit func(x []float64) float64, starts ...[]float64) (best []float64) {
+	best = starts[0]
+	for _, start := range starts {
+		for _, size := range []float64{0.3, 0.05} {
+			// An error only says why it stopped.
+			found, _ := optimize.Minimize(optimize.Problem{Func: misfit}, start, &optimize.Settings{FuncEvaluations: 1500}, &optimize.NelderMead{SimplexSize: size})
+			if found != nil {
+				start = found.X
+			}
 		}
-		if p, miss := trial(found.X); miss < least {
-			best, least = p, miss
+		if misfit(start) < misfit(best) {
+			best = start
 		}
 	}
-	return best, math.Sqrt(max(least, 0))
+	return best
+}
+
+// The searches take times as shares of the cycle, and lags by their logarithms.
+func lag(x, cycle float64) float64   { return cycle * math.Exp(min(max(x, -12), 7)) }
+func delay(x, cycle float64) float64 { return cycle * min(math.Abs(x), 0.5) }
+
+func fitLags(lines []line, cycle float64, response func(Process) Response) (p Process, misfit float64) {
+	at := func(x []float64) Process {
+		return Process{Gain: 1, TimeConstants: []float64{lag(max(x[0], x[1]), cycle), lag(min(x[0], x[1]), cycle)}, Delay: delay(x[2], cycle)}
+	}
+	p = at(search(func(x []float64) float64 { _, misfit := gainOf(response(at(x)), lines); return misfit },
+		[]float64{0, -4, 0.25}, []float64{0, -2, 0.1}, []float64{-2, -4, 0.4}, []float64{-1, -1.5, 0.03}, []float64{2, -3, 0.2}))
+	p.Gain, misfit = gainOf(response(p), lines)
+	return p, misfit
+}
+
+// fitFreely fits a zero, a pair of poles that may ring, two lags and a delay.
+func fitFreely(lines []line, cycle, period float64) (g Response, misfit float64) {
+	at := func(x []float64) Response {
+		rest := Process{Gain: 1, TimeConstants: []float64{lag(x[2], cycle), lag(x[3], cycle)}, Delay: delay(x[4], cycle)}
+		natural, damping, lead := lag(x[0], cycle), lag(x[1], cycle), cycle*x[5]
+		return func(omega float64) complex128 {
+			return rest.At(omega) * complex(1, omega*lead) / complex(1-omega*omega*natural*natural, omega*damping)
+		}
+	}
+	// Lines near the Nyquist frequency would need their aliases, which take too long here.
+	lines = slices.DeleteFunc(slices.Clone(lines), func(l line) bool { return l.omega*period > 1 })
+	if len(lines) < 12 {
+		return nil, math.Inf(1)
+	}
+	held := func(x []float64) Response {
+		g := at(x)
+		return func(omega float64) complex128 { return g(omega) * hold(omega*period/2) }
+	}
+	best := search(func(x []float64) float64 { _, misfit := gainOf(held(x), lines); return misfit },
+		[]float64{-2, -1.2, -2, -2.5, 0.02, 0}, []float64{-1.8, -2.5, -5, -6, 0.1, 0}, []float64{-1.5, -0.5, -5, -6, 0.05, -0.2},
+		[]float64{-1.5, -3, -3, -6, 0.3, 0}, []float64{-1, 0.5, -3, -4, 0.15, 0.1}, []float64{-3, -3.5, 0, -5, 0.1, 0})
+	gain, misfit := gainOf(held(best), lines)
+	unit := at(best)
+	return func(omega float64) complex128 { return complex(gain, 0) * unit(omega) }, misfit
 }

@@ -48,6 +48,9 @@ func (p Process) sampled(period float64) Response {
 	}
 }
 
+// hold is the response of a zero-order hold, given half the angle that it turns in a period.
+func hold(half float64) complex128 { return cmplx.Rect(math.Sin(half)/half, -half) }
+
 // Held returns what a sampled controller meets of a continuous process, by summing
 // its aliases. Well below the Nyquist frequency that is half a period of delay.
 func (g Response) Held(period float64) Response {
@@ -58,7 +61,7 @@ func (g Response) Held(period float64) Response {
 		}
 		for k := -aliases; k <= aliases; k++ {
 			half := omega*period/2 + math.Pi*float64(k)
-			sum += g(2*half/period) * cmplx.Rect(math.Sin(half)/half, -half)
+			sum += g(2*half/period) * hold(half)
 		}
 		return sum
 	}
@@ -79,27 +82,32 @@ func (g Response) Sign() float64 {
 	return math.Copysign(1, real(low)-imag(low))
 }
 
-// Ultimate finds where the phase first reaches -180°. The process must be stable,
-// or integrate once.
-func (g Response) Ultimate() (Ultimate, error) {
-	omega, here := slowest, g(slowest)
+// Ultimate finds the least gain at which the loop oscillates: at the first crossing
+// of -180°, or at a resonance up to a hundred times faster. The process must be
+// stable, or integrate once. nyquist is infinite for a continuous controller.
+func (g Response) Ultimate(nyquist float64) (Ultimate, error) {
+	sign, best := complex(g.Sign(), 0), Ultimate{Gain: math.Inf(1)}
+	omega, here, highest := slowest, sign*g(slowest), min(1.0001*nyquist, fastest)
 	if here == 0 {
 		return Ultimate{}, errors.New("the output has no effect on the measurement")
 	}
-	phase := cmplx.Phase(here * complex(g.Sign(), 0))
-	for step := 0.02; omega < fastest; {
-		next := g(omega * (1 + step))
-		turn := cmplx.Phase(next / here)
-		switch {
-		case phase+turn > -math.Pi:
-			omega, here, phase = omega*(1+step), next, phase+turn
-		case step > 1e-13:
-			step /= 2
-		default:
-			return Ultimate{1 / cmplx.Abs(here), 2 * math.Pi / omega}, nil
+	for step := 0.02; omega < highest; {
+		ahead := min(omega*(1+step), highest)
+		next := sign * g(ahead)
+		crosses := real(here) < 0 && real(next) < 0 && imag(here) < 0 != (imag(next) < 0) && cmplx.Abs(here)*best.Gain > 1.001
+		if step > 1e-13 && (crosses || math.Abs(cmplx.Phase(next/here)) > 0.3) {
+			step /= 4
+			continue
 		}
+		if crosses {
+			best, highest = Ultimate{1 / cmplx.Abs(here), 2 * math.Pi / omega}, min(highest, 100*omega)
+		}
+		omega, here, step = ahead, next, min(2*step, 0.02)
 	}
-	return Ultimate{}, errors.New("its phase never reaches -180°, so it has no ultimate gain; give it its delay")
+	if best.Period == 0 {
+		return Ultimate{}, errors.New("its phase never reaches -180°, so it has no ultimate gain; give it its delay")
+	}
+	return best, nil
 }
 
 // PeakSensitivity returns the largest |1/(1 + L)| of a loop L between two frequencies.

@@ -17,7 +17,7 @@ func near(t *testing.T, what string, got, want, share float64) {
 
 func wantUltimate(t *testing.T, g Response, gain, period, share float64) {
 	t.Helper()
-	u, err := g.Ultimate()
+	u, err := g.Ultimate(math.Inf(1))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -41,7 +41,7 @@ func TestUltimateAgainstClosedForms(t *testing.T) {
 		p, u := delayedLag(random.NormFloat64(), tau, math.Pow(10, 4*random.Float64()-2)/tau)
 		wantUltimate(t, p.At, u.Gain, u.Period, 1e-9)
 	}
-	if _, err := Response(Process{Gain: 1, TimeConstants: []float64{1, 5}}.At).Ultimate(); err == nil {
+	if _, err := Response(Process{Gain: 1, TimeConstants: []float64{1, 5}}.At).Ultimate(math.Inf(1)); err == nil {
 		t.Error("two lags have an ultimate gain")
 	}
 }
@@ -91,8 +91,8 @@ func TestSIMC(t *testing.T) {
 
 func TestFitResponseFindsTheProcess(t *testing.T) {
 	p := Process{Gain: -3, TimeConstants: []float64{40, 7}, Delay: 5}
-	u, _ := Response(p.At).Ultimate()
-	got := FitResponse(p.At, u)
+	u, _ := Response(p.At).Ultimate(math.Inf(1))
+	got := FitResponse(p.At, u).Process
 	for i, want := range []float64{-3, 40, 7, 5} {
 		near(t, "a parameter", []float64{got.Gain, got.TimeConstants[0], got.TimeConstants[1], got.Delay}[i], want, 0.01)
 	}
@@ -101,4 +101,10 @@ func TestFitResponseFindsTheProcess(t *testing.T) {
 // Skogestad gives 1.59 for the loop that SIMC makes of a delayed lag.
 func TestPeakSensitivity(t *testing.T) {
 	near(t, "the peak", PeakSensitivity(Process{Gain: 0.5, Integrating: true, Delay: 1}.At, 0.01, 100), 1.59, 0.003)
+}
+
+// At the resonance the phase is -540°, and the gain 1/(2ζ) times the lag's.
+func TestAResonanceSetsTheUltimateGain(t *testing.T) {
+	p := Process{Gain: 1, TimeConstants: []float64{10}, Delay: 2.5*math.Pi - math.Atan(10)}
+	wantUltimate(t, func(w float64) complex128 { return p.At(w) / complex(1-w*w, 0.01*w) }, 0.01*math.Sqrt(101), 2*math.Pi, 1e-6)
 }
