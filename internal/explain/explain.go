@@ -198,7 +198,7 @@ func (s Scene) aboutLoops() string {
 		case AtLimit, SaturatedBelow:
 			parts = append(parts, and(outputs)+" can go no further, so "+measured+" is "+pick(status.Measurement > status.Setpoint, "above", "below")+" its setpoint")
 		default:
-			if state == Holding && status.Held {
+			if state == Paused {
 				parts = append(parts, "the loop on "+measured+" holds still while "+s.words(l.HoldWhile)+" is on")
 				continue
 			}

@@ -18,6 +18,7 @@ const (
 	Manual         State = "manual"    // someone sets it by hand, here or at the PLC
 	Predicted      State = "predicted" // its reading is unusable, and the model stands in
 	Holding        State = "holding"   // its reading is unusable or its hold signal is set, and its output stands still
+	Paused         State = "paused"    // its hold_while signal is on
 	Dropped        State = "dropped"   // its reading has been unusable for too long
 	AtLimit        State = "at a limit"
 	SaturatedBelow State = "saturated below" // the loop below it cannot follow
@@ -77,7 +78,7 @@ func (s Scene) LoopState(i int) State {
 	case l.Manual || output.Manual && s.Status.Mode.InControl():
 		return Manual
 	case l.Held && s.Status.Mode.InControl():
-		return Holding
+		return Paused
 	case !l.Active:
 		return Tracking
 	case l.Saturated:

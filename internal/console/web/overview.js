@@ -22,7 +22,7 @@ function tile(point, open) {
       const reading = point.read(status);
       const tone = toneOf(reading.state);
       show(value, number(reading.value, point.decimals));
-      show(state, tone ? reading.state : reading.mode);
+      show(state, tone || reading.state === 'paused' ? reading.state : reading.mode);
       state.className = `badge ${tone}`;
       bar.update(reading);
     },

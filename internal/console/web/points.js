@@ -110,6 +110,6 @@ export function pointsOf(plant, first) {
  * @param {string} state
  */
 export function toneOf(state) {
-  if (state === 'good' || state === 'tracking') return '';
+  if (['good', 'tracking', 'paused'].includes(state)) return '';
   return ['at a limit', 'saturated below', 'manual'].includes(state) ? 'notice' : 'doubt';
 }
