@@ -17,7 +17,7 @@ const (
 	Tracking       State = "tracking"  // it follows the plant, because something else is in charge
 	Manual         State = "manual"    // someone sets it by hand, here or at the PLC
 	Predicted      State = "predicted" // its reading is unusable, and the model stands in
-	Holding        State = "holding"   // its reading is unusable or its hold signal is set, and its output stands still
+	Holding        State = "holding"   // its reading is unusable, and its output stands still
 	Paused         State = "paused"    // its hold_while signal is on
 	Dropped        State = "dropped"   // its reading has been unusable for too long
 	AtLimit        State = "at a limit"
