@@ -2,6 +2,7 @@ package controller
 
 import (
 	"cmp"
+	"slices"
 	"time"
 
 	"plantctl/estimator"
@@ -62,6 +63,11 @@ func (c *Config) Request() plant.Request {
 		}
 	}
 	return request
+}
+
+// SignalIndex returns a signal's place in Signals, and so in a [Status], or -1.
+func (c *Config) SignalIndex(name string) int {
+	return slices.IndexFunc(c.Signals, func(s Signal) bool { return s.Name == name })
 }
 
 // PlantSignals returns what a [plant.Plant] needs to know of the signals.

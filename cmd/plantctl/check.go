@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -107,7 +106,7 @@ func probe(ctx context.Context, f *config.File, connection opcua.Config) (*opcua
 		if n.Problem != "" {
 			unfit = append(unfit, n.Name)
 		}
-		if i := slices.IndexFunc(f.Signals, func(s controller.Signal) bool { return s.Name == n.Name }); i >= 0 && n.Reading != nil {
+		if i := f.SignalIndex(n.Name); i >= 0 && n.Reading != nil {
 			report.Warnings = append(report.Warnings, readingWarnings(&f.Signals[i], *n.Reading)...)
 		}
 	}

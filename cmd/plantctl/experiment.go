@@ -1,8 +1,10 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"os/signal"
 	"syscall"
 	"time"
@@ -11,13 +13,32 @@ import (
 	"plantctl/internal/config"
 	"plantctl/internal/daemon"
 	"plantctl/internal/statedir"
+	"plantctl/sim"
 )
 
 // takeoverWithin is how long an experiment waits for the PLC to follow.
 const takeoverWithin = 30 * time.Second
 
-// errTestOver ends a simulation whose experiment is over.
-var errTestOver = errors.New("the test is over")
+// sayAt prints what has happened at a time in a simulation.
+func (a *app) sayAt(at time.Duration, text string) {
+	fmt.Fprintf(a.stderr, "%8.1f s  %s\n", at.Seconds(), text)
+}
+
+// simulatedExperiment runs a loop until step reports the end. unfinished is what
+// to say if the scenario ends first.
+func simulatedExperiment(ctx context.Context, loop *sim.Loop, unfinished string, step func(*controller.Controller) (done bool)) error {
+	over := errors.New("the experiment is over")
+	err := loop.Run(ctx, func() error {
+		if step(loop.Controller) {
+			return over
+		}
+		return nil
+	})
+	if err == over {
+		return nil
+	}
+	return failed(cmp.Or(err, fmt.Errorf("%s: %s", unfinished, loop.Controller.Status().Reason)))
+}
 
 // liveExperiment runs a daemon on the real plant until step reports the end. An
 // interrupt does not stop it, so that step can put things back first. It points

@@ -56,13 +56,10 @@ func (o *relayFlags) scheduleFor(l *controller.Loop) string {
 }
 
 func (o *relayFlags) experiment(f *config.File, l *controller.Loop) (e tuning.Experiment, err error) {
-	signal := func(name string) int {
-		return slices.IndexFunc(f.Signals, func(s controller.Signal) bool { return s.Name == name })
-	}
 	limits, period, integral := l.Limits, cmp.Or(l.Period, f.Period), l.IntegralTime
 	if limits == nil {
 		limits = &plant.Range{0, 100}
-		if i := signal(l.Output); i >= 0 {
+		if i := f.SignalIndex(l.Output); i >= 0 {
 			limits = f.Signals[i].Limits
 		}
 	}
@@ -98,7 +95,7 @@ func (o *relayFlags) experiment(f *config.File, l *controller.Loop) (e tuning.Ex
 	case o.at != "" && !slices.ContainsFunc(c.Settings(), func(s controller.Setting) bool { return s.Key == e.Setting }):
 		_, err := c.Set(e.Setting, "")
 		return e, fmt.Errorf("--at: %w", err)
-	case signal(o.scheduleFor(l)) < 0:
+	case f.SignalIndex(o.scheduleFor(l)) < 0:
 		return e, fmt.Errorf("--schedule-by: there is no signal %q", o.scheduleBy)
 	}
 	return e, nil
@@ -144,17 +141,8 @@ func (a *app) simulatedRelay(ctx context.Context, f *config.File, seed uint64, r
 	if err != nil {
 		return err
 	}
-	relay.Note = func(at time.Duration, text string) { fmt.Fprintf(a.stderr, "%8.1f s  %s\n", at.Seconds(), text) }
-	err = run.Run(ctx, func() error {
-		if relay.Step(run.Controller) {
-			return errTestOver
-		}
-		return nil
-	})
-	if err == errTestOver {
-		return nil
-	}
-	return failed(cmp.Or(err, fmt.Errorf("the experiment never got control: %s", run.Controller.Status().Reason)))
+	relay.Note = a.sayAt
+	return simulatedExperiment(ctx, run, "the experiment never got control", relay.Step)
 }
 
 func (a *app) liveRelay(ctx context.Context, f *config.File, o *relayFlags, relay *tuning.Relay) error {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -87,7 +86,7 @@ func (a *app) simulate(ctx context.Context, f *config.File, o simFlags) error {
 		plots.Note(at, text)
 		if len(result.Events) < maxSimEvents {
 			result.Events = append(result.Events, simEvent{at.Seconds(), text})
-			fmt.Fprintf(a.stderr, "%8.1f s  %s\n", at.Seconds(), text)
+			a.sayAt(at, text)
 		}
 	}
 	var row trace.Row

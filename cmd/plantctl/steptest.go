@@ -131,17 +131,11 @@ func (a *app) simulatedTest(ctx context.Context, f *config.File, o *steptestFlag
 	if err != nil {
 		return err
 	}
-	test.Note = func(at time.Duration, text string) { fmt.Fprintf(a.stderr, "%8.1f s  %s\n", at.Seconds(), text) }
-	err = loop.Run(ctx, func() error {
-		if record.add(test.Line(loop.Controller.Status())); test.Step(loop.Controller) {
-			return errTestOver
-		}
-		return nil
+	test.Note = a.sayAt
+	return simulatedExperiment(ctx, loop, "the scenario ended before the test", func(c *controller.Controller) bool {
+		record.add(test.Line(c.Status()))
+		return test.Step(c)
 	})
-	if err == errTestOver {
-		return nil
-	}
-	return failed(cmp.Or(err, fmt.Errorf("the scenario ended before the test: %s", loop.Controller.Status().Reason)))
 }
 
 // liveTest runs the test in a daemon. An interrupt puts the inputs back before

@@ -189,9 +189,10 @@ func (a *app) tuneConfig(ctx context.Context, f *config.File, o *tuneFlags) (_ *
 			return nil, err
 		}
 		goal.Score = cmp.Or(goal.Score, "itae")
-		if r.Scenario, r.Score = goal.Scenario.Name, goal.Score; goal.Check() != nil {
-			return nil, goal.Check()
+		if err := goal.Check(); err != nil {
+			return nil, err
 		}
+		r.Scenario, r.Score = goal.Scenario.Name, goal.Score
 	} else {
 		r.Shown = nil
 	}

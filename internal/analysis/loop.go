@@ -147,7 +147,8 @@ func (l *loop) sample(spec *model.Spec) (*model.System, error) {
 			fine, stages = l.file.Period, signal.Filters
 		}
 		filter, _ := estimator.NewFilter(l.file.Period, stages...) // the controller has checked them
-		filters, states = append(filters, filter.System()), states+len(filter.System().A)
+		filters = append(filters, filter.System())
+		states += len(filters[i].A)
 	}
 	d, err := spec.Discretise(fine)
 	if err != nil {

@@ -17,8 +17,7 @@ const maxCharts = 6
 
 func (n Number) String() string {
 	if v := float64(n); !math.IsNaN(v - v) {
-		rounded, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'g', 3, 64), 64)
-		return trace.Number(rounded)
+		return trace.Number(trace.Round(v, 3))
 	}
 	return "none"
 }

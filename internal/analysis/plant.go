@@ -74,7 +74,7 @@ func upTo(n int) (indexes []int) {
 }
 
 func (s *subject) signal(name string) *controller.Signal {
-	if i := slices.IndexFunc(s.file.Signals, func(c controller.Signal) bool { return c.Name == name }); i >= 0 {
+	if i := s.file.SignalIndex(name); i >= 0 {
 		return &s.file.Signals[i]
 	}
 	return nil

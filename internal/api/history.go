@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"slices"
 	"strings"
 	"time"
 
@@ -79,7 +78,7 @@ func (h *handler) window(w http.ResponseWriter, r *http.Request) (q window, ok b
 		if name == "" {
 			continue
 		}
-		if len(q.signals) == maxTrendSignals || !slices.ContainsFunc(q.File.Signals, func(s controller.Signal) bool { return s.Name == name }) {
+		if len(q.signals) == maxTrendSignals || q.File.SignalIndex(name) < 0 {
 			fail(w, http.StatusBadRequest, fmt.Errorf("signals: name up to %d of the configuration's, which %q is not among", maxTrendSignals, name))
 			return q, false
 		}

@@ -27,7 +27,7 @@ const (
 )
 
 func (s Scene) signal(name string) (*controller.Signal, *controller.SignalStatus) {
-	i := slices.IndexFunc(s.Config.Signals, func(c controller.Signal) bool { return c.Name == name })
+	i := s.Config.SignalIndex(name)
 	return &s.Config.Signals[i], &s.Status.Signals[i]
 }
 

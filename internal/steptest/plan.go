@@ -75,7 +75,7 @@ func (p *Plan) Complete(cfg *controller.Config) error {
 		return fmt.Errorf("--for: is %v; give from one hold, %v, to 30 days", p.Length, p.Hold)
 	}
 	for i, v := range slices.Concat(p.Inputs, p.Guards) {
-		s, isInput := signalNamed(cfg, v.Name), i < len(p.Inputs)
+		s, isInput := cfg.SignalIndex(v.Name), i < len(p.Inputs)
 		switch {
 		case s < 0:
 			return fmt.Errorf("the configuration has no signal %q", v.Name)
@@ -106,10 +106,6 @@ func (p *Plan) modelledGain(input, output string) float64 {
 	return 0
 }
 
-func signalNamed(cfg *controller.Config, name string) int {
-	return slices.IndexFunc(cfg.Signals, func(s controller.Signal) bool { return s.Name == name })
-}
-
 // Controller returns the configuration that the test runs on: without the MPC
 // and the loops that would move a tested input, and never resuming by itself.
 func (p *Plan) Controller(cfg controller.Config) controller.Config {
@@ -133,7 +129,7 @@ func (p *Plan) Controller(cfg controller.Config) controller.Config {
 		return s.Node == plant.NoNode && !slices.ContainsFunc(cfg.PID, func(l controller.Loop) bool { return l.SetpointFrom == s.Name })
 	})
 	for _, g := range p.Guards {
-		if s := signalNamed(&cfg, g.Name); s >= 0 {
+		if s := cfg.SignalIndex(g.Name); s >= 0 {
 			cfg.Signals[s].Critical = new(true)
 		}
 	}

@@ -76,10 +76,10 @@ func New(plan Plan, cfg *controller.Config) *Test {
 	t := &Test{plan: plan, cfg: cfg, State: Waiting, Note: func(time.Duration, string) {},
 		sequence: newSequence(plan.Pattern, int(plan.Length/plan.Hold), plan.Seed)}
 	for _, in := range plan.Inputs {
-		t.inputs = append(t.inputs, signalNamed(cfg, in.Name))
+		t.inputs = append(t.inputs, cfg.SignalIndex(in.Name))
 	}
 	for _, g := range plan.Guards {
-		t.guards = append(t.guards, newGuard(g, signalNamed(cfg, g.Name), &plan))
+		t.guards = append(t.guards, newGuard(g, cfg.SignalIndex(g.Name), &plan))
 	}
 	return t
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"plantctl/internal/config"
+	"plantctl/internal/trace"
 )
 
 // Variation is a numeric key whose value is drawn uniformly.
@@ -74,7 +75,7 @@ func (v Variation) resolve(f *config.File) (distribution, error) {
 
 // tidy removes the last digits' rounding error.
 func tidy(v float64) float64 {
-	v, _ = strconv.ParseFloat(strconv.FormatFloat(v, 'g', 14, 64), 64)
+	v = trace.Round(v, 14)
 	return v
 }
 

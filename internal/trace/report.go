@@ -149,7 +149,7 @@ func (r *Report) setpoints() []pair {
 }
 
 func (r *Report) signal(name string) int {
-	return slices.IndexFunc(r.cfg.Signals, func(s controller.Signal) bool { return s.Name == name })
+	return r.cfg.SignalIndex(name)
 }
 
 func (r *Report) chart(variable int) report.Chart {

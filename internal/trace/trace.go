@@ -45,9 +45,15 @@ func (r *Row) FromProcess(cfg *controller.Config, p *sim.Process, remote bool) {
 	}
 }
 
+// Round returns v to some significant digits.
+func Round(v float64, digits int) float64 {
+	v, _ = strconv.ParseFloat(strconv.FormatFloat(v, 'g', digits, 64), 64)
+	return v
+}
+
 // Number writes a score or a limit for people, to five significant digits.
 func Number(v float64) string {
-	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'g', 5, 64), 64)
+	rounded := Round(v, 5)
 	if rounded != 0 && (rounded*rounded < 1e-10 || rounded*rounded > 1e20) {
 		return strconv.FormatFloat(rounded, 'g', -1, 64)
 	}

@@ -77,7 +77,7 @@ func FromModel(f *config.File, l *controller.Loop) (Point, error) {
 	if sampled.LongRun().Outputs[i] == model.Runs {
 		return Point{}, errors.New("the model is unstable or integrates twice, and the rules do not hold for that")
 	}
-	stages := f.Signals[slices.IndexFunc(f.Signals, func(s controller.Signal) bool { return s.Name == l.Measurement })].Filters
+	stages := f.Signals[f.SignalIndex(l.Measurement)].Filters
 	filter, _ := estimator.NewFilter(f.Period, stages...) // the controller has checked them
 	filtering := filter.System()
 	p := Point{response: func(omega float64) complex128 {

@@ -78,12 +78,9 @@ type Relay struct {
 
 // NewRelay returns an experiment on a loop of cfg, by its index.
 func NewRelay(cfg *controller.Config, loop int, scheduleBy string, plan Experiment) *Relay {
-	index := func(name string) int {
-		return slices.IndexFunc(cfg.Signals, func(s controller.Signal) bool { return s.Name == name })
-	}
 	l := &cfg.PID[loop]
 	return &Relay{Note: func(time.Duration, string) {}, plan: plan, cfg: cfg, loop: loop, key: "pid." + l.Name + ".",
-		measured: index(l.Measurement), scheduled: index(scheduleBy)}
+		measured: cfg.SignalIndex(l.Measurement), scheduled: cfg.SignalIndex(scheduleBy)}
 }
 
 // Waiting reports whether the experiment has yet to get control.

@@ -6,13 +6,13 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"gonum.org/v1/gonum/optimize"
 
 	"plantctl/controller"
 	"plantctl/internal/config"
+	"plantctl/internal/trace"
 	"plantctl/sim"
 )
 
@@ -118,10 +118,7 @@ func (t *Trial) shortfall() (sum float64) {
 }
 
 // round keeps four digits, so that what is tried is what is printed.
-func round(v float64) float64 {
-	v, _ = strconv.ParseFloat(strconv.FormatFloat(v, 'g', 4, 64), 64)
-	return v
-}
+func round(v float64) float64 { return trace.Round(v, 4) }
 
 func rounded(f *config.File, tunables []config.Tunable, prefix string) *config.File {
 	tunables = slices.DeleteFunc(tunables, func(t config.Tunable) bool { return !strings.HasPrefix(t.Key, prefix) })
