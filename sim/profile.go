@@ -3,28 +3,20 @@ package sim
 import (
 	"errors"
 	"fmt"
-	"math"
 	"sort"
-	"strings"
 
-	"github.com/expr-lang/expr"
-	"github.com/expr-lang/expr/vm"
+	"plantctl/plant/formula"
 )
 
 // Profile gives a disturbance its value over time, in one of three ways.
 type Profile struct {
 	Name string `toml:",name"`
-	// Formula is in t, seconds, with exp, ln, sqrt, sin, cos, abs, min, max and pi.
+	// Formula is in t, seconds; see [formula.Compile].
 	Formula string `toml:"formula"`
 	// Steps and Ramps are pairs of seconds and value, in rising order of time.
 	// Steps holds each value; Ramps joins them with straight lines.
 	Steps [][2]float64 `toml:"steps"`
 	Ramps [][2]float64 `toml:"ramps"`
-}
-
-type formulaScope struct {
-	T  float64 `expr:"t"`
-	Pi float64 `expr:"pi"`
 }
 
 // compile returns the profile as a function of seconds. Before its first point
@@ -68,31 +60,13 @@ func (p *Profile) compile(initial float64) (func(t float64) float64, error) {
 }
 
 func compileFormula(text string) (func(t float64) float64, error) {
-	options := []expr.Option{expr.Env(&formulaScope{}), expr.AsFloat64(), expr.MaxNodes(1000), expr.DisableAllBuiltins()}
-	for _, name := range []string{"abs", "min", "max", "floor", "ceil"} {
-		options = append(options, expr.EnableBuiltin(name))
-	}
-	for name, f := range map[string]func(float64) float64{"exp": math.Exp, "ln": math.Log, "sqrt": math.Sqrt, "sin": math.Sin, "cos": math.Cos} {
-		options = append(options, expr.Function(name, func(args ...any) (any, error) {
-			if whole, ok := args[0].(int); ok {
-				return f(float64(whole)), nil
-			}
-			return f(args[0].(float64)), nil
-		}, new(func(float64) float64), new(func(int) float64)))
-	}
-	program, err := expr.Compile(text, options...)
+	f, err := formula.Compile(text, "t")
 	if err != nil {
-		cause, _, _ := strings.Cut(err.Error(), "\n")
-		return nil, fmt.Errorf("formula: %s; write a number in terms of t, with exp, ln, sqrt, sin, cos, abs, min, max and pi", cause)
+		return nil, fmt.Errorf("formula: %w", err)
 	}
-	var machine vm.VM
-	scope := &formulaScope{Pi: math.Pi}
+	time := make([]float64, 1)
 	return func(t float64) float64 {
-		scope.T = t
-		result, err := machine.Run(program, scope)
-		if value, ok := result.(float64); ok && err == nil {
-			return value
-		}
-		return math.NaN()
+		time[0] = t
+		return f.Eval(time)
 	}, nil
 }

@@ -1,0 +1,184 @@
+// Package nlp minimises a smooth function of a few variables under constraints.
+//
+// The method is sequential quadratic programming after Powell, "A fast algorithm
+// for nonlinearly constrained optimization calculations" (1978): a damped BFGS
+// matrix, a line search on an exact penalty, and relaxed constraints where their
+// linear forms contradict each other. Derivatives are central differences. It
+// finds a local minimum. gonum's optimisers take no constraints.
+package nlp
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// Problem is a minimisation. Its variables, cost and constraints should be scaled
+// to about 1.
+type Problem struct {
+	// Evaluate returns the cost and fills the constraints: first those that must
+	// be zero, then those that must not be above zero. NaN marks a point to avoid.
+	Evaluate                 func(x, constraints []float64) float64
+	Equalities, Inequalities int
+	Lower, Upper             []float64 // of each variable; may be infinite
+}
+
+// Solution is the best point found.
+type Solution struct {
+	X    []float64
+	Cost float64
+}
+
+// The ways in which a minimisation fails.
+var (
+	ErrStart      = errors.New("the cost has no value at the starting point")
+	ErrInfeasible = errors.New("no point was found that meets the constraints")
+)
+
+const (
+	// Feasible is by how much a solution may miss a constraint.
+	Feasible = 1e-7
+	// settled is the expected gain, relative to the cost, at which the search ends.
+	settled       = 1e-11
+	difference    = 1e-5 // the step of the derivatives
+	maxIterations = 300
+)
+
+// point is where the search stands.
+type point struct {
+	x, constraints []float64
+	cost           float64
+	gradient       []float64
+	jacobian       []float64 // row-major, a row for each constraint
+}
+
+// Minimise searches from start, and returns the best feasible point that it met.
+func (p *Problem) Minimise(start []float64) (Solution, error) {
+	at := p.evaluate(start)
+	if math.IsNaN(at.cost) {
+		return Solution{}, ErrStart
+	}
+	p.differentiate(at)
+	best, size := Solution{Cost: math.Inf(1)}, math.Abs(at.cost)
+	note := func() {
+		if p.violation(at) <= Feasible && at.cost < best.Cost {
+			best = Solution{at.x, at.cost}
+		}
+	}
+	note()
+	curvature, penalties := newCurvature(len(start)), make([]float64, len(at.constraints))
+	for range maxIterations {
+		step, multipliers, kept := p.direction(at, curvature.matrix)
+		var next *point
+		if step != nil {
+			for i, m := range multipliers {
+				penalties[i] = max(1.5*math.Abs(m), (penalties[i]+math.Abs(m))/2)
+			}
+			slope := floats.Dot(at.gradient, step) - kept*(p.merit(at, penalties)-at.cost)
+			if -slope <= settled*(math.Abs(at.cost)+1e-4*size) && p.violation(at) <= Feasible/100 {
+				break
+			}
+			next = p.search(at, step, slope, penalties)
+		}
+		if next == nil {
+			if !curvature.learned {
+				break
+			}
+			curvature = newCurvature(len(start))
+			continue
+		}
+		p.differentiate(next)
+		moved, turned := slices.Clone(next.x), next.lagrangian(multipliers)
+		floats.Sub(moved, at.x)
+		floats.Sub(turned, at.lagrangian(multipliers))
+		curvature.learn(moved, turned)
+		at = next
+		note()
+	}
+	if best.X == nil {
+		return Solution{at.x, at.cost}, ErrInfeasible
+	}
+	return best, nil
+}
+
+// evaluate returns the point nearest to x within the bounds. Its cost is NaN if
+// anything there is not finite.
+func (p *Problem) evaluate(x []float64) *point {
+	at := &point{x: slices.Clone(x), constraints: make([]float64, p.Equalities+p.Inequalities)}
+	for i, v := range x {
+		at.x[i] = min(max(v, p.Lower[i]), p.Upper[i])
+	}
+	at.cost = p.Evaluate(at.x, at.constraints)
+	if math.IsInf(at.cost+floats.Sum(at.constraints), 0) || floats.HasNaN(at.constraints) {
+		at.cost = math.NaN()
+	}
+	return at
+}
+
+// differentiate uses one side only where the other is out of bounds or has no value.
+func (p *Problem) differentiate(at *point) {
+	n := len(at.x)
+	at.gradient, at.jacobian = make([]float64, n), make([]float64, n*len(at.constraints))
+	x := slices.Clone(at.x)
+	for j, v := range at.x {
+		var ends [2]*point
+		for side, sign := range []float64{-1, 1} {
+			x[j] = v + sign*difference*max(1, math.Abs(v))
+			if ends[side] = p.evaluate(x); math.IsNaN(ends[side].cost) {
+				ends[side] = at
+			}
+		}
+		x[j] = v
+		if width := ends[1].x[j] - ends[0].x[j]; width > 0 {
+			at.gradient[j] = (ends[1].cost - ends[0].cost) / width
+			for i := range at.constraints {
+				at.jacobian[i*n+j] = (ends[1].constraints[i] - ends[0].constraints[i]) / width
+			}
+		}
+	}
+}
+
+// lagrangian returns the gradient of the Lagrangian.
+func (at *point) lagrangian(multipliers []float64) []float64 {
+	g, n := slices.Clone(at.gradient), len(at.x)
+	for i, m := range multipliers {
+		floats.AddScaled(g, m, at.jacobian[i*n:][:n])
+	}
+	return g
+}
+
+func (p *Problem) miss(at *point, constraint int) float64 {
+	if constraint < p.Equalities {
+		return math.Abs(at.constraints[constraint])
+	}
+	return max(at.constraints[constraint], 0)
+}
+
+func (p *Problem) violation(at *point) (worst float64) {
+	for i := range at.constraints {
+		worst = max(worst, p.miss(at, i))
+	}
+	return worst
+}
+
+func (p *Problem) merit(at *point, penalties []float64) float64 {
+	merit := at.cost
+	for i, penalty := range penalties {
+		merit += penalty * p.miss(at, i)
+	}
+	return merit
+}
+
+// search shortens a step until it lowers the merit enough, or returns nil.
+func (p *Problem) search(at *point, step []float64, slope float64, penalties []float64) *point {
+	x, merit := make([]float64, len(step)), p.merit(at, penalties)
+	for share := 1.0; share > 1e-7 && slope < 0; share *= 0.4 {
+		next := p.evaluate(floats.AddScaledTo(x, at.x, share, step))
+		if gain := p.merit(next, penalties) - merit; gain <= 1e-4*share*slope && gain < 0 {
+			return next
+		}
+	}
+	return nil
+}
