@@ -34,6 +34,7 @@ type Trouble string
 const (
 	HistoryTrouble Trouble = "history" // the record cannot be kept
 	ReloadTrouble  Trouble = "reload"  // a new configuration was refused
+	SavingTrouble  Trouble = "saving"  // the batch cannot be kept for a restart
 )
 
 const (
@@ -130,7 +131,7 @@ func (c *Controller) watch(now time.Duration, r *plant.Reading) {
 	}
 	for i := range c.signals {
 		s := &c.signals[i]
-		if s.usable() {
+		if s.usable() || s.Estimate {
 			c.clear(a.reading[i])
 		} else {
 			c.hold(a.reading[i], true, s.badReading())

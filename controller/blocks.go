@@ -79,6 +79,50 @@ func (c *Controller) addMPC() error {
 	return nil
 }
 
+// addBatch builds the batch policy and wires it to its signals.
+func (c *Controller) addBatch() error {
+	cfg := c.cfg.Batch
+	if cfg.Design == nil {
+		if cfg != (Batch{}) {
+			return errors.New("batch: the configuration describes no process that runs in batches; add its table, or remove this one")
+		}
+		return nil
+	}
+	layout := cfg.Design.Layout()
+	b := &sequence{BatchStatus: &c.status.Batch, kind: layout.Kind, automatic: cfg.Automatic, slot: -1}
+	var err error
+	if b.period, err = c.blockPeriod(cfg.Period); err != nil {
+		return fmt.Errorf("batch.%w", err)
+	}
+	for _, name := range slices.Concat(layout.Readings, layout.Commands) {
+		if c.lookup(name) == nil {
+			return fmt.Errorf("signals.%s: missing; the %s policy reads %q and commands %q, so define each, with the PLC's own name as its node",
+				name, layout.Kind, layout.Readings, layout.Commands)
+		}
+	}
+	for _, name := range layout.Readings {
+		c.lookup(name).readBy(&b.reads, true)
+	}
+	var limits []plant.Range
+	for _, name := range layout.Commands {
+		s, err := c.findDriven("signals."+name, name, BatchKey, false)
+		if err != nil {
+			return err
+		}
+		b.commands, limits = append(b.commands, s), append(limits, *s.cfg.Limits)
+	}
+	b.estimates, b.estimated = make([]*signal, len(layout.Estimates)), make([]float64, len(layout.Estimates))
+	for k, name := range layout.Estimates {
+		if s := c.lookup(name); s != nil && s.Estimate {
+			b.estimates[k] = s
+		}
+	}
+	b.step.Readings, b.step.InForce, b.steered = make([]float64, len(b.reads)), make([]float64, len(limits)), make([]float64, len(limits))
+	b.policy, err = cfg.Design.NewPolicy(b.period, limits)
+	b.State, c.batch = Idle, b
+	return err
+}
+
 // addLoops builds the PID loops and puts each before those that it drives.
 func (c *Controller) addLoops() error {
 	c.status.Loops = make([]LoopStatus, len(c.cfg.PID))

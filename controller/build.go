@@ -27,7 +27,7 @@ var validName = regexp.MustCompile(`^[\pL_][\pL\pN_-]{0,63}$`)
 func New(cfg Config) (*Controller, error) {
 	c := &Controller{cfg: cfg, timing: cfg.Timing(), request: cfg.Request()}
 	c.status.Reason.Cause = ByOperator
-	for _, build := range []func() error{c.checkTiming, c.addSignals, c.addMPC, c.addLoops, c.addPLCLoops, c.checkWiring, c.addAlarms} {
+	for _, build := range []func() error{c.checkTiming, c.addSignals, c.addMPC, c.addBatch, c.addLoops, c.addPLCLoops, c.checkWiring, c.addAlarms} {
 		if err := build(); err != nil {
 			return nil, err
 		}
@@ -82,11 +82,12 @@ func (c *Controller) addSignals() error {
 		if err := checkName("signals", cfg.Name, c.lookup(cfg.Name) != nil || cfg.Name == "time"); err != nil {
 			return err
 		}
+		estimate := c.cfg.IsEstimate(cfg)
 		filter, err := estimator.NewFilter(c.cfg.Period, cfg.Filters...)
-		if err = cmp.Or(cfg.check(), err); err != nil {
+		if err = cmp.Or(cfg.check(estimate), err); err != nil {
 			return fmt.Errorf("signals.%s.%w", cfg.Name, err)
 		}
-		c.status.Signals[i].Name = cfg.Name
+		c.status.Signals[i].Name, c.status.Signals[i].Estimate = cfg.Name, estimate
 		s := signal{SignalStatus: &c.status.Signals[i], cfg: cfg, filter: filter, bridge: defaultBridge}
 		if cfg.BridgeFor != nil {
 			s.bridge = *cfg.BridgeFor
@@ -104,12 +105,12 @@ func (c *Controller) addSignals() error {
 	return nil
 }
 
-func (s *Signal) check() error {
+func (s *Signal) check(estimate bool) error {
 	internal := s.Node == plant.NoNode
 	switch {
 	case internal && s.Command != "":
 		return errors.New("node: a commanded signal must be read back, so that a takeover starts from the value in force; give its node")
-	case internal && s.Limits == nil:
+	case internal && !estimate && s.Limits == nil:
 		return errors.New("limits: missing; an internal signal needs engineering limits")
 	case s.MaxRate < 0:
 		return fmt.Errorf("max_rate: %g is negative; give the fastest believable change a second", s.MaxRate)
@@ -201,7 +202,7 @@ func (c *Controller) checkWiring() error {
 		s := &c.signals[i]
 		s.feedsOwn = slices.ContainsFunc(c.loops, func(l *loop) bool { return l.from == s })
 		switch {
-		case s.feedsOwn:
+		case s.feedsOwn || s.Estimate:
 		case s.internal():
 			return fmt.Errorf("signals.%s.node: an internal signal must be some loop's setpoint_from; use it, or give it a node", s.Name)
 		case s.cfg.Command == plant.Setpoint && s.driver != "" && c.request == plant.RequestOutputs:
@@ -214,7 +215,7 @@ func (c *Controller) checkWiring() error {
 
 func (c *Controller) addAlarms() error {
 	a := &c.alarms
-	c.status.Alarms = make([]Alarm, 0, 7+3*len(c.signals)+len(c.cfg.Alarms))
+	c.status.Alarms = make([]Alarm, 0, 9+3*len(c.signals)+len(c.cfg.Alarms))
 	add := func(name string, priority Priority, delay time.Duration) *alarm {
 		c.status.Alarms = append(c.status.Alarms, Alarm{Name: name, Priority: priority})
 		a.all = append(a.all, &alarm{Alarm: &c.status.Alarms[len(a.all)], delay: delay})
@@ -224,6 +225,10 @@ func (c *Controller) addAlarms() error {
 	a.shed, a.solver, a.overrun = add("shed", High, 0), add("solver", Medium, 0), add("overrun", Low, 0)
 	add(string(HistoryTrouble), Medium, 0)
 	add(string(ReloadTrouble), Low, 0)
+	add(string(SavingTrouble), Medium, 0)
+	if c.batch != nil {
+		c.batch.alarm = add(BatchKey, Medium, 0)
+	}
 	a.ignored = make([]*alarm, len(c.signals))
 	for i, s := range c.signals {
 		priority := Low

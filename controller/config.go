@@ -23,6 +23,7 @@ type Config struct {
 	Model     *model.Spec      `toml:"model"`
 	Estimator estimator.Config `toml:"estimator"`
 	MPC       *mpc.Config      `toml:"mpc"`
+	Batch     Batch            `toml:"batch"`
 
 	Alarms     []LimitAlarm `toml:"alarms"`
 	DriftAlarm DriftAlarm   `toml:"drift_alarm"`
@@ -70,6 +71,11 @@ func (c *Config) SignalIndex(name string) int {
 	return slices.IndexFunc(c.Signals, func(s Signal) bool { return s.Name == name })
 }
 
+// IsEstimate reports whether a signal shows an estimate of the batch policy.
+func (c *Config) IsEstimate(s *Signal) bool {
+	return c.Batch.Design != nil && s.Node == plant.NoNode && slices.Contains(c.Batch.Design.Layout().Estimates, s.Name)
+}
+
 // PlantSignals returns what a [plant.Plant] needs to know of the signals.
 func (c *Config) PlantSignals() []plant.Signal {
 	signals := make([]plant.Signal, len(c.Signals))
@@ -80,7 +86,8 @@ func (c *Config) PlantSignals() []plant.Signal {
 }
 
 // Signal is a value and the checks that its readings must pass. A signal whose
-// node is [plant.NoNode] is internal: it carries a setpoint between two blocks.
+// node is [plant.NoNode] is internal: it carries a setpoint between two blocks, or
+// an estimate of the batch policy.
 type Signal struct {
 	plant.Signal
 

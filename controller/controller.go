@@ -1,5 +1,5 @@
 // Package controller is the scan: it checks and filters the readings, runs the
-// MPC and the PID loops, and decides whether the PLC or we are in charge.
+// MPC, the batch policy and the PID loops, and decides whether the PLC or we are in charge.
 //
 // [Controller.Scan] is a function of the reading, the time and the settings. It
 // reads no clock, never blocks and does not allocate, so the same scan serves
@@ -27,6 +27,7 @@ type Controller struct {
 	loops    []*loop // outermost first
 	plcLoops []plcLoop
 	mpc      *predictive // nil without an MPC
+	batch    *sequence   // nil without a batch policy
 	alarms   alarms
 	settings []*setting
 	events   []Event
@@ -56,6 +57,11 @@ func (c *Controller) Scan(now time.Duration, r *plant.Reading, cmd *plant.Comman
 		if c.mpc != nil {
 			c.stepMPC(now)
 		}
+	}
+	if c.batch != nil {
+		c.stepBatch(now)
+	}
+	if c.link.current {
 		for _, l := range c.loops {
 			l.step(now, c.inControl() && c.drives(l))
 		}

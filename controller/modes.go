@@ -77,7 +77,7 @@ func (c *Controller) obstacle(r *plant.Reading) Reason {
 	for i := range c.signals {
 		s := &c.signals[i]
 		commanded := s.cfg.Command != ""
-		if !s.usable() && (commanded || s.critical) {
+		if !s.usable() && (commanded || s.critical) && !s.Estimate {
 			return s.badReading()
 		}
 		if !commanded || s.inManual() {
@@ -117,6 +117,9 @@ func (c *Controller) fault(r *plant.Reading) Reason {
 	if p := c.mpc; p != nil && !p.off && !p.running() && !p.canShed() {
 		return firstLost(p.reads).badReading()
 	}
+	if b := c.batch; b != nil && b.State == Running && firstLost(b.reads) != nil {
+		return firstLost(b.reads).badReading()
+	}
 	for i := range c.signals {
 		if s := &c.signals[i]; s.Lost && s.critical && !s.inBlock {
 			return s.badReading()
@@ -143,7 +146,7 @@ func (c *Controller) handBack(why Reason) {
 	}
 	c.raise(c.alarms.handover, why)
 	// Faults of our own would come straight back, so they wait for a person.
-	ours := why.Cause == SolverFailed || why.Cause == NotFinite || why.Cause == WriteRefused || c.status.Mode == Requesting
+	ours := why.Cause == SolverFailed || why.Cause == NotFinite || why.Cause == WriteRefused || why.Cause == PolicyDoubts || c.status.Mode == Requesting
 	if c.timing.Resume && !ours {
 		c.since, c.resuming = c.status.Time, true
 		c.enter(Waiting, why)

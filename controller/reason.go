@@ -40,7 +40,13 @@ const (
 	TooLow                // a signal is below an alarm limit
 	TooHigh               // a signal is above one
 	Drifted               // the MPC's model no longer predicts a signal
-	Reported              // trouble outside the scan, told in Detail
+	Reported              // something that only Detail tells
+	HandedOver            // the batch is held because the PLC took over
+	Restarted             // or because the daemon was restarted
+	OperatorStopped       // the operator has held or aborted it
+	InManual              // a signal that it moves is in manual
+	PolicyRefused         // its policy will not start or resume it
+	PolicyDoubts          // its policy does not trust itself
 )
 
 // String returns the reason as a sentence without its full stop.
@@ -82,6 +88,16 @@ func (r Reason) String() string {
 		return "scans were skipped because the computer was too slow or busy"
 	case Drifted:
 		return fmt.Sprintf("the model's errors in predicting %s are over %g times what they should be; the plant may have changed, so check the sensor or identify the model again", r.Subject, r.Value)
+	case HandedOver:
+		return "control went back to the PLC"
+	case Restarted:
+		return "the daemon was restarted"
+	case OperatorStopped:
+		return "the operator asked for it"
+	case InManual:
+		return r.Subject + " is in manual at the PLC"
+	case PolicyRefused:
+		return "the batch cannot run: " + r.Detail
 	case TooLow, TooHigh:
 		side := "below"
 		if r.Cause == TooHigh {
@@ -100,7 +116,7 @@ func (r Reason) String() string {
 type Event struct {
 	Time     time.Duration
 	Kind     EventKind
-	Subject  string // the new mode, or the alarm's name
+	Subject  string // the new mode, state or phase, or the alarm's name
 	Priority Priority
 	Reason   Reason
 }
@@ -113,6 +129,8 @@ const (
 	ModeChanged  EventKind = "mode"
 	AlarmRaised  EventKind = "alarm"
 	AlarmCleared EventKind = "clear"
+	BatchChanged EventKind = "batch"
+	PhaseChanged EventKind = "phase"
 )
 
 // String describes the event in one line.
@@ -123,7 +141,7 @@ func (e Event) String() string {
 	case e.Kind == AlarmCleared:
 		return "alarm " + e.Subject + " cleared"
 	case e.Reason.Cause == None:
-		return "mode " + e.Subject
+		return fmt.Sprintf("%s %s", e.Kind, e.Subject)
 	}
-	return fmt.Sprintf("mode %s: %s", e.Subject, e.Reason)
+	return fmt.Sprintf("%s %s: %s", e.Kind, e.Subject, e.Reason)
 }

@@ -16,6 +16,8 @@ func (c *Config) CanReplace(old *Config) error {
 		return errors.New("period: a change needs a restart")
 	case is.Kind != was.Kind || is.Watchdog != was.Watchdog:
 		return errors.New("handshake: a change of kind or watchdog needs a restart")
+	case c.batchKind() != old.batchKind():
+		return errors.New("batch: adding, removing or changing the process needs a restart")
 	case len(c.Signals) != len(old.Signals):
 		return errors.New("signals: adding or removing a signal needs a restart")
 	}
@@ -26,6 +28,13 @@ func (c *Config) CanReplace(old *Config) error {
 		}
 	}
 	return nil
+}
+
+func (c *Config) batchKind() string {
+	if c.Batch.Design == nil {
+		return ""
+	}
+	return c.Batch.Design.Layout().Kind
 }
 
 // Continue makes c, which has not scanned yet, go on from where old is, without
@@ -49,6 +58,9 @@ func (c *Controller) Continue(old *Controller) (dropped []Setting) {
 		l.lastAt = s.Time
 		l.track(l.input(), 0)
 		l.rebase = true // a new filter may move what it sees
+	}
+	if c.batch != nil {
+		c.batch.continueFrom(old.batch)
 	}
 	if c.mpc != nil && old.mpc != nil && c.mpc.period == old.mpc.period {
 		c.mpc.Continue(old.mpc.Controller)

@@ -126,14 +126,20 @@ func (c *Controller) addSettings() {
 			c.addVariable(&p.Outputs()[i], "setpoint")
 		}
 	}
+	if b := c.batch; b != nil {
+		c.addSetting(BatchKey, func() string { return string(b.State) }, c.commandBatch)
+	}
 	for _, l := range c.loops {
 		c.addLoopSettings(l)
 	}
 	for i := range c.signals {
-		if s := &c.signals[i]; s.movable() && (s.driver == "" || s.driver == "mpc" && s.standby == "") {
+		if s := &c.signals[i]; s.movable() && (s.driver == "" || s.driver == BatchKey || s.driver == "mpc" && s.standby == "") {
 			c.addNumber("signals."+s.Name, func() float64 { return s.Command }, func(v float64) error {
-				if s.driver != "" && c.mpc.running() {
+				switch {
+				case s.driver == "mpc" && c.mpc.running():
 					return errors.New("the MPC moves it; set mpc.mode to off first")
+				case s.driver == BatchKey && c.batch.underway():
+					return errors.New("the batch moves it; abort the batch first, or put it in manual at the PLC")
 				}
 				return c.byHand(v, *s.cfg.Limits, s.open, func() { s.move(v) })
 			})

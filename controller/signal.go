@@ -54,7 +54,7 @@ type history struct {
 }
 
 func (s *signal) internal() bool { return s.cfg.Node == plant.NoNode }
-func (s *signal) movable() bool  { return s.cfg.Command != "" || s.internal() }
+func (s *signal) movable() bool  { return s.cfg.Command != "" || s.internal() && !s.Estimate }
 func (s *signal) usable() bool   { return s.Quality.Usable() }
 
 // value is what a control law gets: the command if the signal has one, and
@@ -68,6 +68,12 @@ func (s *signal) value() float64 {
 
 // read checks and filters this scan's sample.
 func (s *signal) read(now time.Duration, sample plant.Sample, l *link, period time.Duration) {
+	if s.Estimate {
+		if l.alive && l.stale {
+			s.Quality = plant.Stale
+		}
+		return
+	}
 	if s.internal() {
 		s.Value, s.Filtered, s.Quality, s.known = s.Command, s.Command, plant.Good, true
 		return
@@ -104,6 +110,13 @@ func (s *signal) read(now time.Duration, sample plant.Sample, l *link, period ti
 		s.missed = min(s.missed+l.step, s.bridge+period)
 	}
 	s.Lost = !s.usable() && (!s.known || s.missed > s.bridge)
+}
+
+// show gives an estimate its value, which is NaN while there is none.
+func (s *signal) show(v float64) {
+	if s.Quality = plant.Missing; !math.IsNaN(v) && !math.IsInf(v, 0) {
+		s.Value, s.Filtered, s.good, s.Quality, s.known = v, v, v, plant.Good, true
+	}
 }
 
 func (s *signal) judge(now time.Duration, sample plant.Sample) plant.Quality {

@@ -23,6 +23,8 @@ type Status struct {
 	Loops   []LoopStatus   // likewise
 	Alarms  []Alarm        // all that are defined, raised or not
 
+	Batch BatchStatus
+
 	// Inputs and Outputs are the MPC's, as of its step at PlannedAt. In monitor
 	// its plan is advice.
 	Inputs, Outputs []mpc.Variable
@@ -37,6 +39,7 @@ type SignalStatus struct {
 	Quality  plant.Quality
 	Filtered float64 // the latest usable reading, filtered
 	Lost     bool    // unusable for longer than it may be bridged
+	Estimate bool    // it is no reading, but an estimate of the batch policy
 
 	Command   float64 // tracks the plant while the signal is not ours to move
 	Commanded bool    // Command was sent in this scan

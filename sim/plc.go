@@ -28,6 +28,7 @@ type PLC struct {
 	timing   controller.Handshake
 	loops    []ownLoop
 	local    []localAction // still to come, in order
+	fallback []localAction // when it stops following
 	remote   []Action      // for the controller, likewise
 
 	shown  plant.Reading // the Plc nodes and the signals, as of the last cycle
@@ -62,7 +63,9 @@ func NewPLC(s Setup) (*PLC, error) {
 	p.beatAt = -p.timing.Watchdog
 	p.commands.Values, p.shown.Samples = make([]float64, len(cfg.Signals)), make([]plant.Sample, len(cfg.Signals))
 	for i, signal := range cfg.Signals {
-		p.variable = append(p.variable, p.Index(signal.Name))
+		if p.variable = append(p.variable, p.Index(signal.Name)); signal.Node == plant.NoNode {
+			p.variable[i] = -1 // the PLC does not see it, even if the rig has a value of its name
+		}
 		if v := p.variable[i]; signal.Command != "" {
 			if p.variables[v].Role == Result {
 				return nil, fmt.Errorf("signals.%s.command: the simulated rig computes this value, so it cannot be commanded", signal.Name)
@@ -79,6 +82,13 @@ func NewPLC(s Setup) (*PLC, error) {
 			return nil, fmt.Errorf("plc_loops.%s.%w (a simulated PLC needs the tuning)", l.Name, err)
 		}
 		p.loops = append(p.loops, own)
+	}
+	for _, f := range s.Config.Fallback {
+		v, err := p.find("sim.fallback."+f.Name, f.Name)
+		if err != nil {
+			return nil, err
+		}
+		p.fallback = append(p.fallback, localAction{variable: v, value: f.Value})
 	}
 	if err := p.addActions(s.Scenario.Actions); err != nil {
 		return nil, ScenarioError{err}
@@ -152,12 +162,17 @@ func (p *PLC) cycle() {
 		p.Drive(p.local[0].variable, p.local[0].value)
 		p.local = p.local[1:]
 	}
-	request := p.commands.Request
+	request, followed := p.commands.Request, p.shown.Remote
 	p.shown.Remote = p.proven() && p.shown.Permit && (request == plant.RequestSetpoints || request == plant.RequestOutputs)
+	if followed && !p.shown.Remote {
+		for _, f := range p.fallback {
+			p.Drive(f.variable, f.value)
+		}
+	}
 	outputs := p.shown.Remote && request == plant.RequestOutputs
 	for i, s := range p.signals {
-		followed := p.shown.Remote && s.Command == plant.Setpoint || outputs && s.Command == plant.Output
-		if v := p.commands.Values[i]; followed && finite(v) {
+		taken := p.shown.Remote && s.Command == plant.Setpoint || outputs && s.Command == plant.Output
+		if v := p.commands.Values[i]; taken && finite(v) {
 			p.Drive(p.variable[i], s.Limits.Clamp(v))
 		}
 	}

@@ -150,7 +150,7 @@ func (p *Process) addSignals(s Setup) error {
 		if err != nil {
 			return err
 		}
-		if sensor.Noise < 0 || sensor.Ripple < 0 || sensor.RippleFrequency < 0 || sensor.Ripple > 0 && sensor.RippleFrequency == 0 {
+		if sensor.Noise < 0 || sensor.RelativeNoise < 0 || sensor.Ripple < 0 || sensor.RippleFrequency < 0 || sensor.Ripple > 0 && sensor.RippleFrequency == 0 {
 			return fmt.Errorf("sim.sensors.%s: noise and ripple cannot be negative, and a ripple needs its ripple_frequency", sensor.Name)
 		}
 		p.variables[i].Sensor = sensor
@@ -249,6 +249,9 @@ func (p *Process) sample() {
 		value := p.truth[i]
 		if v.Role == Actuator {
 			value = p.demand[i]
+		}
+		if v.Sensor.RelativeNoise > 0 {
+			value *= 1 + v.Sensor.RelativeNoise*p.noise[i].NormFloat64()
 		}
 		if v.Sensor.Noise > 0 {
 			value += v.Sensor.Noise * p.noise[i].NormFloat64()

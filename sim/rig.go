@@ -21,6 +21,12 @@ type Rig interface {
 	Advance(values []float64, dt time.Duration)
 }
 
+// Memoryless is a rig whose results are its state, so that setting them restores it.
+type Memoryless interface {
+	Rig
+	Memoryless()
+}
+
 // Variable is one value of a rig.
 type Variable struct {
 	Name, Unit string
@@ -43,6 +49,7 @@ const (
 type Sensor struct {
 	Name            string  `toml:",name"`
 	Noise           float64 `toml:"noise"`            // standard deviation of white noise
+	RelativeNoise   float64 `toml:"relative_noise"`   // and of more, as a share of the value
 	Ripple          float64 `toml:"ripple"`           // amplitude of a sine
 	RippleFrequency float64 `toml:"ripple_frequency"` // Hz
 }
@@ -54,4 +61,7 @@ type Config struct {
 	// Initial gives starting values: of the rig's variables, and of signals
 	// that exist only in the PLC. A setpoint left out starts at its measurement.
 	Initial []model.Value `toml:"initial"`
+	// Fallback gives values that the PLC sets when it stops following, as one that
+	// runs a batch must. All else stays as it was last commanded.
+	Fallback []model.Value `toml:"fallback"`
 }

@@ -13,6 +13,7 @@ import (
 
 	"plantctl/controller"
 	"plantctl/internal/config"
+	"plantctl/internal/optimize"
 	"plantctl/internal/trace"
 	"plantctl/plant/opcua"
 )
@@ -24,10 +25,18 @@ type checkFlags struct {
 
 func (a *app) checkCommand() *cobra.Command {
 	var o checkFlags
-	cmd := a.configCommand("check CONFIG", "Check a configuration", "",
+	load := func(name string, sets []string) (*config.File, error) {
+		f, err := config.Load(name, sets)
+		if errors.Is(err, config.ErrNoLoop) && !o.connect {
+			return config.LoadProcess(name, sets)
+		}
+		return f, err
+	}
+	cmd := a.commandLoading(load, "check CONFIG", "Check a configuration", "",
 		func(ctx context.Context, f *config.File) error { return a.check(ctx, f, o) })
 	cmd.Flags().StringVar(&o.endpoint, "endpoint", "", "the PLC's `URL`, in place of the configuration's")
 	cmd.Flags().BoolVar(&o.connect, "connect", false, "also try each node at the PLC; nothing is written")
+	a.addPolicyFlag(cmd)
 	cmd.Example = "  plantctl check plant.toml\n  plantctl check plant.toml --connect"
 	return cmd
 }
@@ -42,6 +51,7 @@ type checkResult struct {
 	Loops     int      `json:"pid_loops"`
 	Inputs    int      `json:"mpc_inputs"`
 	Outputs   int      `json:"mpc_outputs"`
+	Process   string   `json:"process,omitempty"`
 	Endpoint  string   `json:"endpoint,omitempty"`
 	Scenarios []string `json:"scenarios"`
 
@@ -52,7 +62,15 @@ type checkResult struct {
 
 func (a *app) check(ctx context.Context, f *config.File, o checkFlags) error {
 	r := checkResult{Config: f.Name, OK: true, Period: f.Period.Seconds(), Signals: len(f.Signals), Request: int(f.Request()),
-		Loops: len(f.PID), Commanded: []string{}, Scenarios: []string{}}
+		Loops: len(f.PID), Commanded: []string{}, Scenarios: []string{}, Process: f.ProcessKey()}
+	if r.Process != "" && f.Batch.Design == nil { // only its optimisation can tell
+		if _, err := optimize.Run(ctx, f, ""); err != nil {
+			return err
+		}
+		return printResult(a, r, func(w io.Writer) {
+			fmt.Fprintf(w, "%s is valid: a design with no loop, for plantctl optimize\n", r.Config)
+		})
+	}
 	for _, s := range f.Signals {
 		if s.Command != "" {
 			r.Commanded = append(r.Commanded, s.Name)
@@ -143,6 +161,9 @@ func (r checkResult) print(w io.Writer) {
 	}
 	if r.Inputs == 0 {
 		rows[1][1] = fmt.Sprintf("%d PID loops; no MPC", r.Loops)
+	}
+	if r.Process != "" {
+		rows[1][1] += "; a batch policy for " + r.Process
 	}
 	if r.Endpoint != "" {
 		rows = append(rows, []string{"PLC", r.Endpoint})

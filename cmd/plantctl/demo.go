@@ -13,6 +13,7 @@ import (
 	"github.com/rs/zerolog"
 	"github.com/spf13/cobra"
 
+	"plantctl/controller"
 	"plantctl/internal/access"
 	"plantctl/internal/config"
 	"plantctl/internal/daemon"
@@ -39,6 +40,7 @@ func (a *app) demoCommand() *cobra.Command {
 	o.addTo(cmd, "run `N` times as fast as real time", "`DIR` for the daemon's files (default: a temporary one)")
 	cmd.Flags().StringVar(&o.mode, "mode", "", "start in `monitor` or auto (default: as the scenario says)")
 	cmd.Flags().StringVar(&o.report, "report", "", "write plots and scores to `FILE.html`")
+	a.addPolicyFlag(cmd)
 	cmd.Example = "  plantctl demo --speed 50"
 	return cmd
 }
@@ -125,6 +127,11 @@ func logProgress(ctx context.Context, d *daemon.Daemon, log zerolog.Logger) {
 			return
 		}
 		var line strings.Builder
+		if b := s.Status.Batch; b.State == controller.Running {
+			fmt.Fprintf(&line, "  %s", b.Phase)
+		} else if b.State != "" {
+			fmt.Fprintf(&line, "  %s", b.State)
+		}
 		for _, name := range headline(s.File) {
 			for i, signal := range s.Status.Signals {
 				if signal.Name == name {
@@ -137,6 +144,13 @@ func logProgress(ctx context.Context, d *daemon.Daemon, log zerolog.Logger) {
 }
 
 func headline(f *config.File) (names []string) {
+	if f.Batch.Design != nil {
+		layout := f.Batch.Design.Layout()
+		for _, goal := range layout.Goals {
+			names = append(names, goal.Signal)
+		}
+		return append(names, layout.Commands...)
+	}
 	if f.MPC != nil {
 		for _, out := range f.MPC.Outputs {
 			names = append(names, out.Name)

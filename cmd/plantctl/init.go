@@ -65,7 +65,9 @@ func (a *app) initialise(name string, o initFlags) error {
 		return err
 	}
 	f, err := config.Parse(name, text)
-	if err != nil {
+	if errors.Is(err, config.ErrNoLoop) {
+		f = &config.File{} // it has no scenarios
+	} else if err != nil {
 		return err
 	}
 	switch {

@@ -28,6 +28,7 @@ func (a *app) replayCommand() *cobra.Command {
 	cmd.Flags().BoolVar(&o.auto, "auto", false, "stay in auto throughout, to see what a recording in monitor would have been commanded")
 	cmd.Flags().StringVar(&o.csv, "csv", "", "write the recorded and the replayed commands to `FILE`")
 	cmd.Flags().StringVar(&o.report, "report", "", "plot them in `FILE.html`")
+	a.addPolicyFlag(cmd)
 	cmd.Example = "  plantctl replay plant.toml --set mpc.inputs.HeavyFlowSP.move_weight=400 --last 1h --report replay.html"
 	return cmd
 }

@@ -63,7 +63,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root.AddCommand(a.demoCommand(), a.runCommand(), a.simCommand(), a.serveCommand())
 	root.AddCommand(a.commissioningCommands()...)
 	root.AddCommand(a.statusCommand(), a.setCommand(), a.userCommand(), a.exportCommand(), a.replayCommand())
-	root.AddCommand(a.steptestCommand(), a.identifyCommand(), a.tuneCommand(), a.analyzeCommand())
+	root.AddCommand(a.steptestCommand(), a.identifyCommand(), a.tuneCommand(), a.analyzeCommand(), a.optimizeCommand())
 	root.SetArgs(args)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
@@ -107,6 +107,21 @@ func printResult[T any](a *app, result T, forPeople func(w io.Writer)) error {
 // configCommand returns a command whose one argument is CONFIG, with --set. If
 // fallback is not empty, CONFIG may be left out.
 func (a *app) configCommand(use, short, fallback string, do func(ctx context.Context, f *config.File) error) *cobra.Command {
+	return a.commandLoading(config.Load, use, short, fallback, do)
+}
+
+// addPolicyFlag lets a command run a stored policy in place of the best one.
+func (a *app) addPolicyFlag(cmd *cobra.Command) {
+	policy := cmd.Flags().String("policy", "", "run the policy that optimize wrote to `FILE`")
+	cmd.PreRun = func(*cobra.Command, []string) {
+		if *policy != "" {
+			a.sets = append(a.sets, "policy.file="+*policy)
+		}
+	}
+}
+
+// commandLoading is configCommand with another way to load CONFIG.
+func (a *app) commandLoading(load func(name string, sets []string) (*config.File, error), use, short, fallback string, do func(ctx context.Context, f *config.File) error) *cobra.Command {
 	cmd := &cobra.Command{
 		Use: use, Short: short,
 		Args: func(cmd *cobra.Command, args []string) error {
@@ -117,7 +132,7 @@ func (a *app) configCommand(use, short, fallback string, do func(ctx context.Con
 		},
 		ValidArgsFunction: cobra.FixedCompletions(config.Shipped(), cobra.ShellCompDirectiveDefault),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			f, err := config.Load(append(args, fallback)[0], a.sets)
+			f, err := load(append(args, fallback)[0], a.sets)
 			if err != nil {
 				return err
 			}

@@ -31,6 +31,7 @@ func (a *app) runCommand() *cobra.Command {
 	cmd.Flags().StringVar(&o.mode, "mode", "monitor", "`monitor` commands nothing; auto takes control when the PLC permits")
 	cmd.Flags().StringVar(&o.endpoint, "endpoint", "", "the PLC's `URL`, in place of the configuration's")
 	cmd.Flags().BoolVar(&o.simulate, "simulate", false, "control the simulated rig, and no PLC")
+	a.addPolicyFlag(cmd)
 	cmd.Example = "  plantctl run separator --simulate --mode auto --for 60s\n  plantctl run plant.toml --endpoint opc.tcp://plc:4840"
 	return cmd
 }

@@ -4,11 +4,16 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
+	"io"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"plantctl/internal/config"
+	"plantctl/internal/optimize"
+	"plantctl/internal/report"
 	"plantctl/internal/trace"
 	"plantctl/sim"
 )
@@ -37,6 +42,7 @@ func (a *app) simCommand() *cobra.Command {
 	cmd.Flags().StringVar(&o.csv, "csv", "", "write a row for each scan, or for each of many runs, to `FILE`")
 	cmd.Flags().StringVar(&o.report, "report", "", "write plots and scores to `FILE.html`")
 	cmd.Example = "  plantctl sim separator --scenario upsets --report upsets.html\n  plantctl sim separator --set sim.separator.bowl_mass=77"
+	a.addPolicyFlag(cmd)
 	a.addStudy(cmd, &o)
 	return cmd
 }
@@ -45,6 +51,15 @@ func (a *app) simCommand() *cobra.Command {
 type simResult struct {
 	scoredRun
 	Events []simEvent `json:"events"` // the first maxSimEvents
+	// Comparison sets a batch policy's run beside others on the same rig.
+	Comparison *optimize.Comparison `json:"comparison,omitempty"`
+}
+
+func (r simResult) print(w io.Writer) {
+	if r.scoredRun.print(w); r.Comparison != nil {
+		fmt.Fprintln(w)
+		printPage(w, &report.Page{Sections: []report.Section{r.Comparison.Section()}})
+	}
 }
 
 type simEvent struct {
@@ -90,7 +105,11 @@ func (a *app) simulate(ctx context.Context, f *config.File, o simFlags) error {
 		}
 	}
 	var row trace.Row
+	rival := optimize.NewRival(f, scenario, loop.PLC.Process)
 	runErr := loop.Run(ctx, func() error {
+		if rival != nil {
+			rival.Observe()
+		}
 		for _, refusal := range loop.Refused {
 			note(loop.PLC.Now(), "action refused: "+refusal.Error())
 		}
@@ -119,11 +138,16 @@ func (a *app) simulate(ctx context.Context, f *config.File, o simFlags) error {
 	// A run that broke down is still written out: the plots show why.
 	result.scoredRun = newScoredRun(f, scenario, o.seed, loop.PLC.Process, loop.Judge)
 	result.Passed = result.Passed && runErr == nil
+	page := plots.Page(result.title(), result.Scores)
+	if rival != nil && runErr == nil {
+		result.Comparison = rival.Compare()
+		page.Sections = slices.Insert(page.Sections, min(len(result.Scores), 1), result.Comparison.Section())
+	}
 	if csvFile != nil {
 		runErr = cmp.Or(runErr, csvFile.Commit())
 	}
 	if reportFile != nil {
-		runErr = cmp.Or(runErr, writePage(reportFile, plots.Page(result.title(), result.Scores)))
+		runErr = cmp.Or(runErr, writePage(reportFile, page))
 	}
 	return cmp.Or(printResult(a, result, result.print), failed(runErr), result.verdict())
 }

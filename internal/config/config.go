@@ -28,6 +28,8 @@ const (
 	configVersion   = 1
 	modelVersion    = 1
 	scenarioVersion = 1
+	// PolicyVersion is also what optimize writes.
+	PolicyVersion = 1
 )
 
 // File is a whole configuration.
@@ -35,6 +37,8 @@ type File struct {
 	Name        string `toml:"name"` // the file's own if left out
 	Description string `toml:"description"`
 	controller.Config
+	Process
+	Policy    *Policy        `toml:"policy"`
 	OPCUA     *opcua.Config  `toml:"opcua"`
 	History   history.Config `toml:"history"`
 	Console   Console        `toml:"console"`
@@ -47,7 +51,9 @@ type File struct {
 	source   string     // the file as the user named it
 	dir      string     // that relative paths start from; empty for a shipped file
 	sets     []string   // the changes from the command line
-	included []included // the model files
+	included []included // the model and policy files
+
+	withoutPolicy bool
 }
 
 // Console says where the daemon's console and API listen.
@@ -80,7 +86,9 @@ func (f *File) build(data []byte) (*File, error) {
 	if err := f.bind(data); err != nil {
 		return nil, f.Blame(err)
 	}
-	f.Name = cmp.Or(f.Name, strings.TrimSuffix(filepath.Base(f.source), filepath.Ext(f.source)))
+	if err := f.design(); err != nil {
+		return nil, f.Blame(err)
+	}
 	if _, err := controller.New(f.Config); err != nil {
 		return nil, f.Blame(err)
 	}
@@ -148,9 +156,9 @@ func (f *File) bind(data []byte) error {
 	if err := doc.TakeVersion(configVersion); err != nil {
 		return err
 	}
-	// A change may pick a model file, or reach into one.
+	// A change may pick a model or policy file, or reach into one.
 	sets := slices.Clone(f.sets)
-	for _, key := range []string{"model", "sim.model"} {
+	for _, key := range []string{"model", "sim.model", "policy"} {
 		for i, set := range sets {
 			if name, ok := strings.CutPrefix(set, key+".file="); ok {
 				absolute, _ := filepath.Abs(strings.Trim(name, `"'`))
@@ -160,7 +168,10 @@ func (f *File) bind(data []byte) error {
 				}
 			}
 		}
-		if err := doc.Include(key, func(name string) (*tomlfile.Document, error) { return f.openModel(key, name) }); err != nil {
+		if key == "policy" && f.withoutPolicy {
+			doc.Remove(key)
+		}
+		if err := doc.Include(key, func(name string) (*tomlfile.Document, error) { return f.open(key, name) }); err != nil {
 			f.included = nil
 			return err
 		}
@@ -177,10 +188,21 @@ func (f *File) bind(data []byte) error {
 			return fmt.Errorf("--set %s: %w", set, err)
 		}
 	}
-	return tomlfile.Bind(doc, f)
+	if err := tomlfile.Bind(doc, f); err != nil {
+		return err
+	}
+	f.Name = cmp.Or(f.Name, strings.TrimSuffix(filepath.Base(f.source), filepath.Ext(f.source)))
+	if f.ProcessKey() != "" {
+		f.Sim = defaultSimulation()
+		f.defaultRig()
+		if err := tomlfile.BindAt(doc, "sim", &f.Sim); err != nil {
+			return err
+		}
+	}
+	return f.checkProcess()
 }
 
-func (f *File) openModel(key, name string) (*tomlfile.Document, error) {
+func (f *File) open(key, name string) (*tomlfile.Document, error) {
 	if !filepath.IsAbs(name) {
 		name = filepath.Join(f.dir, name)
 	}
@@ -189,7 +211,11 @@ func (f *File) openModel(key, name string) (*tomlfile.Document, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
-	doc, err := parse(data, modelVersion)
+	latest := int64(modelVersion)
+	if key == "policy" {
+		latest = PolicyVersion
+	}
+	doc, err := parse(data, latest)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
@@ -287,4 +313,11 @@ func shippedNames(dir string) []string {
 	}
 	slices.Sort(names)
 	return names
+}
+
+// IsSource reports whether a path is the file that the configuration was read from.
+func (f *File) IsSource(path string) bool {
+	source, err := os.Stat(f.source)
+	other, otherErr := os.Stat(path)
+	return err == nil && otherErr == nil && os.SameFile(source, other)
 }

@@ -14,8 +14,12 @@ import (
 	"plantctl/configs"
 	"plantctl/internal/textfile"
 	"plantctl/internal/tomlfile"
+	chamber "plantctl/mpc/batch/acoustic"
 	"plantctl/plant/model"
 	"plantctl/sim"
+	"plantctl/sim/acoustic"
+	"plantctl/sim/diafiltration"
+	"plantctl/sim/filteraid"
 	"plantctl/sim/separator"
 	"plantctl/sim/ultrafiltration"
 )
@@ -30,6 +34,9 @@ type Simulation struct {
 
 	Separator       separator.Parameters       `toml:"separator"`
 	Ultrafiltration ultrafiltration.Parameters `toml:"ultrafiltration"`
+	Acoustic        chamber.Chamber            `toml:"acoustic"`
+	Diafiltration   diafiltration.Parameters   `toml:"diafiltration"`
+	FilterAid       filteraid.Parameters       `toml:"filter_aid"`
 	Model           *model.Spec                `toml:"model"` // of a linear rig; the controller's if left out
 }
 
@@ -54,14 +61,21 @@ type Scenario struct {
 func (f *File) NewRig() (sim.Rig, error) {
 	var rig sim.Rig
 	var err error
-	var key string
+	key := "sim." + f.Sim.Rig
 	switch f.Sim.Rig {
 	case "separator":
-		key = "sim.separator"
 		rig, err = separator.New(f.Sim.Separator)
 	case "ultrafiltration":
-		key = "sim.ultrafiltration"
 		rig, err = ultrafiltration.New(f.Sim.Ultrafiltration)
+	case "acoustic":
+		rig, err = acoustic.New(f.Sim.Acoustic)
+	case "diafiltration":
+		if f.Diafiltration == nil {
+			return nil, f.Blame(errors.New("diafiltration: missing; the simulated rig takes its membrane and its batch from that table"))
+		}
+		rig, err = diafiltration.New(f.Diafiltration, f.Sim.Diafiltration)
+	case "filter_aid":
+		rig, err = filteraid.New(f.Sim.FilterAid)
 	case "linear":
 		spec := cmp.Or(f.Sim.Model, f.Model)
 		if key = "sim.model"; spec == nil {
@@ -71,7 +85,7 @@ func (f *File) NewRig() (sim.Rig, error) {
 		}
 		rig, err = sim.NewLinear(spec, f.Period)
 	default:
-		return nil, f.Blame(fmt.Errorf(`sim.rig: is %q; to simulate, use "separator", "ultrafiltration", or "linear" for a model of your own`, f.Sim.Rig))
+		return nil, f.Blame(fmt.Errorf(`sim.rig: is %q; to simulate, use "separator", "ultrafiltration", "acoustic", "diafiltration", "filter_aid", or "linear" for a model of your own`, f.Sim.Rig))
 	}
 	if err != nil {
 		return nil, f.Blame(fmt.Errorf("%s.%w", key, err))

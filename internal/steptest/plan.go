@@ -109,7 +109,7 @@ func (p *Plan) modelledGain(input, output string) float64 {
 // Controller returns the configuration that the test runs on: without the MPC
 // and the loops that would move a tested input, and never resuming by itself.
 func (p *Plan) Controller(cfg controller.Config) controller.Config {
-	cfg.MPC, cfg.Model, cfg.Handshake.Resume = nil, nil, false
+	cfg.MPC, cfg.Model, cfg.Batch, cfg.Handshake.Resume = nil, nil, controller.Batch{}, false
 	cfg.PID, cfg.Signals = slices.Clone(cfg.PID), slices.Clone(cfg.Signals)
 	var freed []string
 	for _, in := range p.Inputs {

@@ -18,6 +18,14 @@ func Bind[T any](d *Document, target *T) error {
 	return d.bind("", d.root, reflect.ValueOf(target).Elem())
 }
 
+// BindAt is [Bind] for the table under a key, which may be missing.
+func BindAt[T any](d *Document, key string, target *T) error {
+	if !d.Has(key) {
+		return nil
+	}
+	return d.bind(key, d.table(key), reflect.ValueOf(target).Elem())
+}
+
 var durationType = reflect.TypeFor[time.Duration]()
 
 func (d *Document) bind(key string, from any, to reflect.Value) error {

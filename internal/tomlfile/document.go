@@ -198,6 +198,9 @@ func (d *Document) Include(key string, open func(name string) (*Document, error)
 	return nil
 }
 
+// Remove removes a key of the top level.
+func (d *Document) Remove(key string) { delete(d.root, key) }
+
 // TakeVersion removes the key version, and refuses a format newer than latest.
 // A file without the key is version 1.
 func (d *Document) TakeVersion(latest int64) error {

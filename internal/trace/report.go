@@ -26,6 +26,7 @@ type Report struct {
 	notes       []report.Row
 	dropped     int
 	omitted     []string
+	estimated   bool // the rows come from a controller, and so hold its estimates
 }
 
 // NewReport returns an empty report on a scenario.
@@ -43,6 +44,7 @@ func NewReport(cfg *controller.Config, scenario *sim.Scenario, variables []sim.V
 // Add takes in one row.
 func (r *Report) Add(row *Row) {
 	t := row.Time.Seconds()
+	r.estimated = row.Filtered != nil
 	for i, v := range row.Seen {
 		r.seen[i].Add(t, v)
 	}
@@ -166,7 +168,11 @@ func (r *Report) chart(variable int) report.Chart {
 			faulty = true
 		}
 	}
-	if s := r.signal(v.Name); s >= 0 && (v.Sensor.Noise > 0 || v.Sensor.Ripple > 0 || faulty) {
+	if s := r.signal(v.Name); s >= 0 && r.cfg.IsEstimate(&r.cfg.Signals[s]) {
+		if r.estimated {
+			chart.Series = append(chart.Series, r.seen[s].Series("estimated", report.Faint))
+		}
+	} else if s >= 0 && (v.Sensor.Noise > 0 || v.Sensor.RelativeNoise > 0 || v.Sensor.Ripple > 0 || faulty) {
 		chart.Series = append(chart.Series, r.seen[s].Series("as read or sent", report.Faint))
 	}
 	chart.Series = append(chart.Series, r.truth[variable].Series("true", report.Line))
@@ -194,6 +200,15 @@ func (r *Report) levels(name string) []report.Level {
 	for _, l := range r.cfg.PID {
 		if l.Measurement == name && l.Setpoint != nil && l.RatioOf == "" {
 			add("setpoint", *l.Setpoint)
+		}
+	}
+	if design := r.cfg.Batch.Design; design != nil {
+		for _, goal := range design.Layout().Goals {
+			if goal.Signal == name && goal.Limit {
+				add("limit", goal.Level)
+			} else if goal.Signal == name {
+				add("target", goal.Level)
+			}
 		}
 	}
 	if r.cfg.MPC == nil {

@@ -1,0 +1,99 @@
+package controller
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"plantctl/mpc/batch"
+)
+
+// batchVersion is the newest format of a SavedBatch.
+const batchVersion = 1
+
+// SavedBatch is a batch as it is kept over a restart.
+type SavedBatch struct {
+	Version int        `json:"version"`
+	Kind    string     `json:"kind"`
+	State   BatchState `json:"state"`
+	// Stopped says that it is held until the operator resumes it, even if the
+	// configuration says automatic.
+	Stopped bool          `json:"stopped"`
+	Number  int           `json:"number"`
+	Seconds float64       `json:"seconds"` // spent running
+	Phase   string        `json:"phase"`
+	Detail  string        `json:"detail"` // how a complete batch ended
+	Memory  []batch.Entry `json:"memory"`
+}
+
+// SaveBatch returns the batch as it is now, or nil if there is no batch policy.
+func (c *Controller) SaveBatch() *SavedBatch {
+	b := c.batch
+	if b == nil {
+		return nil
+	}
+	saved := &SavedBatch{Version: batchVersion, Kind: b.kind, State: b.State, Number: b.Number, Seconds: b.Elapsed.Seconds(), Phase: b.Phase,
+		Stopped: b.State == Held && b.Reason.Cause != HandedOver && b.Reason.Cause != Restarted, Memory: []batch.Entry{}}
+	if b.State == Complete {
+		saved.Detail = b.Reason.Detail
+	}
+	for _, e := range b.policy.Memory() {
+		if !slices.ContainsFunc(e.Values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }) {
+			saved.Memory = append(saved.Memory, batch.Entry{Name: e.Name, Values: slices.Clone(e.Values)})
+		}
+	}
+	return saved
+}
+
+// RestoreBatch takes up a saved batch, before the first scan. One that was running
+// comes back held.
+func (c *Controller) RestoreBatch(saved *SavedBatch) error {
+	b := c.batch
+	switch {
+	case saved.Version < 1 || saved.Version > batchVersion:
+		return fmt.Errorf("its version is %d, and this plantctl reads 1 to %d", saved.Version, batchVersion)
+	case b == nil || saved.Kind != b.kind:
+		return fmt.Errorf("it is a batch of %q, which this configuration does not run", saved.Kind)
+	case !slices.Contains([]BatchState{Idle, Running, Held, Complete, Aborted}, saved.State):
+		return fmt.Errorf("%q is not a state", saved.State)
+	case !(saved.Seconds >= 0 && saved.Seconds < 9e9):
+		return errors.New("its running time is not a time")
+	}
+	b.recall(saved.Memory)
+	b.Number, b.Elapsed, b.Phase, b.step.Interrupted = saved.Number, time.Duration(saved.Seconds*1e9), saved.Phase, true
+	switch b.State = saved.State; {
+	case b.State == Complete:
+		b.Reason = Reason{Cause: Reported, Detail: saved.Detail}
+	case b.State == Aborted:
+		b.Reason = Reason{Cause: OperatorStopped}
+	case saved.Stopped:
+		c.enterBatch(Held, Reason{Cause: Reported, Detail: "it was held before the daemon was restarted"})
+	case b.underway():
+		c.enterBatch(Held, Reason{Cause: Restarted})
+	}
+	return nil
+}
+
+// recall restores the policy's memory, and reports whether all of it was there.
+func (b *sequence) recall(saved []batch.Entry) (whole bool) {
+	whole = true
+	for _, own := range b.policy.Memory() {
+		i := slices.IndexFunc(saved, func(e batch.Entry) bool { return e.Name == own.Name && len(e.Values) == len(own.Values) })
+		if whole = whole && i >= 0; i >= 0 {
+			copy(own.Values, saved[i].Values)
+		}
+	}
+	return whole
+}
+
+// continueFrom goes on with the batch of a controller that is being replaced.
+func (b *sequence) continueFrom(old *sequence) {
+	*b.BatchStatus, b.steppedAt = *old.BatchStatus, old.steppedAt
+	b.step.Interrupted = !b.recall(old.policy.Memory()) || old.step.Interrupted
+	copy(b.step.Readings, old.step.Readings)
+	if old.slot >= 0 {
+		b.slot = int64(old.steppedAt / b.period)
+	}
+}

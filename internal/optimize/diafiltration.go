@@ -1,0 +1,126 @@
+package optimize
+
+import (
+	"fmt"
+	"math"
+	"strings"
+	"time"
+
+	"plantctl/internal/report"
+	df "plantctl/mpc/batch/diafiltration"
+)
+
+type diafiltrationResult struct {
+	Best     *df.Route   `json:"best"`
+	Analytic bool        `json:"analytic"`
+	Direct   *df.Route   `json:"direct"`
+	Recipes  []*df.Route `json:"recipes"` // those that reach the target
+}
+
+func (r *Result) diafiltration(c *df.Config) error {
+	found, err := df.Optimise(c)
+	if err != nil {
+		return err
+	}
+	best, unit := found.Best, timeUnit(c.TimeUnit)
+	r.Diafiltration = &diafiltrationResult{best, found.Analytic, found.Direct, []*df.Route{}}
+	r.Objective, r.Meaning, r.Warnings = c.Cost(best), "the least time, in "+unit, append(r.Warnings, found.Warnings...)
+	if c.Minimise == "diluant" {
+		r.Meaning = "the least diluant, in the unit of the volume"
+	}
+	r.setPath(found.Policy())
+
+	arcs := [][]string{{"Arc", "α", "Until, " + unit, "c1", "c2", "Volume"}}
+	for _, a := range best.Arcs {
+		arcs = append(arcs, []string{string(a.Kind), alphaOf(a), number(a.End.Time), number(a.End.C1), number(a.End.C2), number(a.End.Volume)})
+	}
+	row := func(name string, route *df.Route, loss string) []string {
+		return []string{name, number(route.Time), number(route.Diluant), fmt.Sprintf("%.2f %%", 100*route.Yield), loss}
+	}
+	rows := [][]string{{"Policy", "Time, " + unit, "Diluant", "Product left", "Loss"}, row("best", best, "")}
+	for _, route := range found.Recipes {
+		if route.Arcs == nil {
+			r.Recipes, rows = append(r.Recipes, Recipe{Name: route.Name}), append(rows, []string{route.Name, "", "", "", "cannot reach the target"})
+			continue
+		}
+		r.Diafiltration.Recipes = append(r.Diafiltration.Recipes, route)
+		rows = append(rows, row(route.Name, route, r.addRecipe(route.Name, c.Cost(route), least)))
+	}
+	check := "As a cross-check, a direct search for α in 24 equal pieces found no way to the target."
+	if found.Direct != nil {
+		check = fmt.Sprintf("As a cross-check, a direct search for α in 24 equal pieces, which knows nothing of arcs, takes %.6g where the best takes %.6g.", c.Cost(found.Direct), r.Objective)
+	}
+	r.sections = []report.Section{
+		{Title: "The best policy", Table: report.NewTable(arcs),
+			Text: fmt.Sprintf("It takes %s %s, and %s of diluant, from c1 %g and c2 %g to %g and %g. α is the diluant's flow over the permeate's.",
+				number(best.Time), unit, number(best.Diluant), c.Start[0], c.Start[1], c.Target[0], c.Target[1])},
+		{Title: "The usual recipes", Table: report.NewTable(rows), Charts: routeCharts(append([]*df.Route{best}, r.Diafiltration.Recipes...), unit),
+			Text: "Each is at its best. C is concentrating, CVD washing at constant volume, and VVD washing at another constant α. " + check},
+	}
+	return nil
+}
+
+func (r *Result) setPath(policy *df.Policy) {
+	r.policy = fmt.Sprintf("# Whether the loop moves the path as it learns the flux.\nadaptive = %t\n", policy.Adaptive) +
+		pairs("c1 and c2, from the start to the target.", "path", policy.Path)
+}
+
+func (r *Result) chooseRecipe(name string) error {
+	var names []string
+	for _, route := range r.Diafiltration.Recipes {
+		if names = append(names, route.Name); strings.EqualFold(route.Name, name) {
+			r.setPath(route.Policy())
+			return nil
+		}
+	}
+	return fmt.Errorf("--recipe: %q is no recipe that reaches the target; use one of %q", name, names)
+}
+
+func timeUnit(d time.Duration) string {
+	switch d {
+	case time.Second:
+		return "s"
+	case time.Minute:
+		return "min"
+	case time.Hour:
+		return "h"
+	}
+	return "× " + d.String()
+}
+
+func alphaOf(a df.Arc) string {
+	from, to := fmt.Sprintf("%.4g", a.Alpha[0]), fmt.Sprintf("%.4g", a.Alpha[1])
+	switch {
+	case a.Kind == df.Dilute:
+		return "at once"
+	case math.Abs(a.Alpha[0]-a.Alpha[1]) < 2e-4:
+		return to
+	}
+	return from + " to " + to
+}
+
+func routeCharts(routes []*df.Route, unit string) []report.Chart {
+	chart := func(title, x, y string, point func(df.Point) (float64, float64)) report.Chart {
+		c := report.Chart{Title: title, XLabel: x, YLabel: y}
+		for _, route := range routes {
+			c.Series = append(c.Series, series(route.Name, report.Line, route.Points, point))
+		}
+		return c
+	}
+	clock := "Time, " + unit
+	alpha := report.Chart{Title: "α, apart from dilutions", XLabel: clock, YLabel: "α"}
+	for _, route := range routes {
+		s := report.Series{Name: route.Name}
+		for k, at := range route.Points[1:] {
+			s.X, s.Y = append(s.X, route.Points[k].Time, at.Time), append(s.Y, at.Alpha, at.Alpha)
+		}
+		alpha.Series = append(alpha.Series, s)
+	}
+	return []report.Chart{
+		chart("The path", "c1", "c2", func(p df.Point) (float64, float64) { return p.C1, p.C2 }), alpha,
+		chart("The product", clock, "c1", func(p df.Point) (float64, float64) { return p.Time, p.C1 }),
+		chart("The impurity", clock, "c2", func(p df.Point) (float64, float64) { return p.Time, p.C2 }),
+		chart("The tank", clock, "Volume", func(p df.Point) (float64, float64) { return p.Time, p.Volume }),
+		chart("The permeate", clock, "Flow", func(p df.Point) (float64, float64) { return p.Time, p.Flux }),
+	}
+}

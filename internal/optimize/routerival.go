@@ -1,0 +1,49 @@
+package optimize
+
+import (
+	"math"
+
+	"plantctl/internal/config"
+	df "plantctl/mpc/batch/diafiltration"
+	"plantctl/sim"
+)
+
+// routeRival sets a diafiltration beside the optimum for the rig's true membrane, and
+// beside the planned policy played by the clock.
+type routeRival struct {
+	file    *config.File
+	process *sim.Process
+}
+
+func (*routeRival) Observe() {}
+
+func (r *routeRival) Compare() *Comparison {
+	actual, _ := r.file.Sim.Diafiltration.Apply(*r.file.Diafiltration) // as the rig has done
+	membrane, _ := df.NewMembrane(actual)
+	planned := *r.file.Diafiltration
+	planned.Volume = actual.Volume
+	best, err := df.Best(actual)
+	if err != nil {
+		return noComparison("for the rig's true membrane, " + err.Error())
+	}
+	recipe, err := df.Best(&planned)
+	if err != nil {
+		return noComparison(err.Error())
+	}
+	c := &Comparison{Text: "The true optimum knows the rig's parameters, and dilutes in no time if α has no limit. The recipe is the planned optimum, played by the clock on the rig's membrane. Neither meets the scenario's fouling or faults."}
+	unit := actual.TimeUnit.Seconds()
+	round := func(percent float64) float64 { return math.Round(1000*percent)/1000 + 0 }
+	add := func(name string, end df.Point) {
+		over := 0.0
+		if best.Time > 0 {
+			over = round(100 * (end.Time/best.Time - 1))
+		}
+		c.add(name, Figure{"time", end.Time * unit, "s"}, Figure{"over the optimum", over, "%"}, Figure{"diluant", end.Diluant, ""},
+			Figure{"c1 off by", round(100 * (end.C1/actual.Target[0] - 1)), "%"}, Figure{"c2 off by", round(100 * (end.C2/actual.Target[1] - 1)), "%"})
+	}
+	p := r.process
+	add(closedLoop, df.Point{Time: truth(p, "BatchTime") / unit, C1: truth(p, "C1"), C2: truth(p, "C2"), Diluant: truth(p, "DiluantUsed")})
+	add("true optimum", best.Points[len(best.Points)-1])
+	add("open-loop recipe", recipe.Replay(membrane))
+	return c
+}

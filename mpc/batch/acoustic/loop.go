@@ -1,0 +1,163 @@
+package acoustic
+
+import (
+	"math"
+
+	"plantctl/mpc/batch"
+)
+
+var misfits = [...]string{
+	readFiltrate:    "the filtrate's turbidity does not fit the model; check its sensor, the transducer and the pump, or fit k3",
+	readConcentrate: "the concentrate's turbidity does not fit the model; check its sensor and its pump",
+}
+
+// loop switches on the estimated state. It starts a pulse of filtering as soon as
+// one of the policy's length is predicted to keep both limits, and ends it when one
+// more step would not.
+type loop struct {
+	*observer
+	design *design
+	period float64 // s
+	blind  bool    // the estimate has to start afresh
+	sees   bool    // both readings are usable
+
+	commanded Mode
+	since     float64 // the seconds for which the transducer has been commanded so
+	lag       float64 // the seconds that the latest start of the pump took to show
+	turbid    float64 // the seconds for which the feed has allowed no pulse
+
+	// The pulse in force, or the latest, and the pause after it.
+	pumping                    bool
+	pulse, pause               float64 // s
+	turbidity                  float64 // S1 summed over the pulse, g/L·s
+	lastPulse, lastPause, mean float64
+}
+
+func newLoop(d *design, period float64) *loop {
+	return &loop{observer: newObserver(d.cfg), design: d, period: period, blind: true, mean: math.NaN()}
+}
+
+func (l *loop) Memory() []batch.Entry { return l.memory() }
+
+func (l *loop) Observe(s *batch.Step, estimates []float64) {
+	on := func(command int) float64 { return math.Round(min(max(s.InForce[command], 0), 1)) }
+	step := part{Mode{on(commandTransducer), on(commandFiltrate), on(commandConcentrate)}, s.Seconds}
+	x := l.filter.State()
+	before := x[stateS1]
+	l.sees, l.since = !math.IsNaN(s.Readings[readFiltrate]+s.Readings[readConcentrate]), l.since+s.Seconds
+	if l.blind = l.blind || s.Interrupted; !l.blind {
+		l.update(step, s.Readings)
+		l.account(step, (before+x[stateS1])/2*l.cfg.Feed)
+	} else if l.sees {
+		l.restart(s.Readings)
+		l.blind = false
+	}
+	if l.blind {
+		for i := range estimates {
+			estimates[i] = math.NaN()
+		}
+		return
+	}
+	estimates[showHeld], estimates[showFeed] = l.adopt(x)[stateHeld], l.Feed
+	estimates[showMean], estimates[showOn], estimates[showOff] = l.mean, l.lastPulse, max(l.lastPause, l.pause)
+	if estimates[showRate] = 0; l.lastPulse > 0 {
+		estimates[showRate] = l.Q1 * l.lastPulse / (l.lastPulse + estimates[showOff])
+	}
+}
+
+// account keeps the books of the pulses that are in force, whoever commands them.
+func (l *loop) account(step part, s1 float64) {
+	pumping := step.mode.Filtrate == 1
+	switch {
+	case pumping && !l.pumping:
+		l.lastPause, l.pulse, l.pause, l.turbidity = l.pause, 0, 0, 0
+	case !pumping && l.pumping && l.pulse > 0:
+		l.lastPulse, l.mean = l.pulse, l.turbidity/l.pulse
+	}
+	if l.pumping = pumping; pumping {
+		l.pulse, l.turbidity = l.pulse+step.seconds, l.turbidity+s1*step.seconds
+	} else {
+		l.pause += step.seconds
+	}
+}
+
+func (l *loop) Start() string { return l.Resume() }
+
+func (l *loop) Resume() string {
+	if l.blind || !l.sees {
+		return "both turbidities must be readable"
+	}
+	if _, surprise := l.fit.Worst(); surprise > 2 {
+		l.forget()
+		l.fit.Clear()
+	}
+	l.commanded, l.since, l.turbid = settling, 0, 0
+	return ""
+}
+
+func (l *loop) Steer(commands []float64) batch.Progress {
+	if reading, doubted := l.fit.Doubts(); doubted {
+		return batch.Progress{Outcome: batch.Doubt, Detail: misfits[reading]}
+	}
+	// Both limits are kept for a feed and a held mass on the high side of the estimate.
+	y := l.adopt(l.filter.State())
+	l.Feed += l.cfg.Feed * l.filter.Deviation(stateFeed)
+	y[stateHeld] += 2 * l.cfg.Feed * l.filter.Deviation(stateHeld)
+	lasted := l.since >= l.cfg.Shortest.Seconds()-l.period/100
+	switch {
+	case l.commanded == settling:
+		if l.isDue(y) && lasted && l.sees && !l.blind {
+			l.commanded, l.since, l.lag = filtering, 0, 0
+		}
+	case l.commanded == filtering && l.mayGoOn(y, lasted):
+	case lasted:
+		l.commanded, l.since = settling, 0
+	default: // the pump stops for the filtrate's sake, and the field has its time
+		l.commanded.Filtrate = 0
+	}
+	commands[commandTransducer], commands[commandFiltrate], commands[commandConcentrate] = l.commanded.Transducer, l.commanded.Filtrate, 1
+	if l.turbid > patience {
+		return batch.Progress{Outcome: batch.Hindered, Phase: "wait", Detail: "the feed is too turbid for even the shortest pulse to keep the limits, so no filtrate is drawn"}
+	}
+	return batch.Progress{Phase: "separate", Detail: "each pulse of filtering starts as soon, and lasts as long, as the limits allow"}
+}
+
+// patience is the seconds for which no pulse may be possible before the operator is told.
+const patience = 20
+
+// keeps reports whether some more seconds of filtering keep a share of the limits,
+// in a pulse that has so far lasted past seconds and summed up turbidity.
+func (l *loop) keeps(y [states]float64, more, past, turbidity, share float64) bool {
+	y = l.run(y, part{filtering, more})
+	return (turbidity+y[stateFiltered]/l.Q1)/(past+more) <= share*l.cfg.FiltrateLimit && y[stateHeld] <= share*l.cfg.HeldLimit
+}
+
+func (l *loop) isDue(y [states]float64) bool {
+	steps := func(seconds float64) float64 { return math.Ceil(seconds/l.period-0.01) * l.period }
+	shortest, share := steps(l.cfg.Shortest.Seconds()), 1-*l.cfg.Margin
+	if !l.keeps([states]float64{}, shortest, 0, 0, share) {
+		l.turbid = min(l.turbid+l.period, 2*patience)
+		return false
+	}
+	l.turbid = max(l.turbid-4*l.period, 0)
+	wanted := min(max(steps(share*l.design.pulses.At(l.Feed)-l.period), shortest), l.cfg.Longest.Seconds())
+	// A pulse that would hardly fit into an empty chamber is not worth the wait.
+	for wanted > shortest && !l.keeps([states]float64{}, wanted, 0, 0, share*share) {
+		wanted = max(0.8*wanted, shortest)
+	}
+	return l.keeps(y, wanted, 0, 0, share)
+}
+
+// mayGoOn reports whether the pump can run for another step, and for as long as a
+// command to stop it would be on its way.
+func (l *loop) mayGoOn(y [states]float64, lasted bool) bool {
+	past, turbidity := l.pulse, l.turbidity
+	if !l.pumping {
+		l.lag, past, turbidity = l.since, 0, 0
+	}
+	share := 1 - *l.cfg.Margin
+	if !lasted { // cutting a pulse short is the last resort, and has half the margin
+		share = 1 - *l.cfg.Margin/2
+	}
+	return l.sees && !l.blind && l.since < l.cfg.Longest.Seconds() && l.keeps(y, l.period+l.lag, past, turbidity, share)
+}

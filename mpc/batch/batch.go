@@ -1,0 +1,109 @@
+// Package batch is the boundary between the controller and the policies that run
+// a batch or a switching cycle.
+//
+// Each package below it holds one process: its equations, the search for its best
+// policy, and that policy as a feedback law. The controller knows only the
+// interfaces here. It owns the states (idle, running, held, complete, aborted),
+// the checks of the readings and the handover to the PLC.
+package batch
+
+import (
+	"fmt"
+	"time"
+
+	"plantctl/plant"
+)
+
+// Design is a policy as configured.
+type Design interface {
+	Layout() Layout
+	// NewPolicy returns a policy that is stepped each period, given the limits of
+	// its commands. An error starts with the key at fault.
+	NewPolicy(period time.Duration, limits []plant.Range) (Policy, error)
+}
+
+// Layout names the signals of a policy, in the order in which it gets and gives
+// their values.
+type Layout struct {
+	Kind string // the process; a batch can be taken up only by a policy of its kind
+	// Readings and Commands must be signals. A command rests at its lower limit.
+	Readings, Commands []string
+	// An estimate is shown and recorded if there is an internal signal of its name.
+	Estimates []string
+	Goals     []Goal
+}
+
+// Goal is a level that the policy brings a reading or an estimate to, or keeps it under.
+type Goal struct {
+	Signal string
+	Level  float64
+	Limit  bool // an upper limit, and not a target
+}
+
+// Policy is a feedback law with its estimator. Its methods run inside the scan, so
+// they neither block nor allocate, and their texts are constants: clauses in
+// lower case, without a full stop.
+type Policy interface {
+	// Observe takes in one step, whoever is in charge, and fills the estimates.
+	Observe(s *Step, estimates []float64)
+	// Start begins a batch, and Resume goes on with one, from the latest step.
+	// Each returns why it cannot, or "".
+	Start() (refusal string)
+	Resume() (refusal string)
+	// Steer fills the commands after Observe, while the batch runs.
+	Steer(commands []float64) Progress
+	// Memory returns all that the policy must keep over a restart, and may
+	// allocate. The values are the policy's own: copying into them restores it.
+	Memory() []Entry
+}
+
+// Step is what a policy is told each period.
+type Step struct {
+	Seconds  float64   // since the previous step
+	Readings []float64 // NaN while one is unusable
+	InForce  []float64 // the commands as the PLC shows them
+	Underway bool      // a batch is running or held
+	// Interrupted says that the plant has been out of sight for an unknown time,
+	// or that part of the memory was lost.
+	Interrupted bool
+}
+
+// Progress is how far a batch has come.
+type Progress struct {
+	Outcome Outcome
+	Phase   string // a word or two; each change is recorded
+	Detail  string // what is being done, or why the batch cannot go on
+}
+
+// Outcome says whether a batch goes on.
+type Outcome int
+
+// The outcomes.
+const (
+	Going    Outcome = iota
+	Hindered         // it goes on, but the operator should know why it makes no headway
+	Done             // it has ended as it should
+	Missed           // it has ended, but not as it should
+	Doubt            // the policy does not trust itself; control goes back to the PLC
+)
+
+// PolicyError is a mistake in a stored policy, and not in the process that it is for.
+type PolicyError struct{ Err error }
+
+func (e PolicyError) Error() string { return e.Err.Error() }
+func (e PolicyError) Unwrap() error { return e.Err }
+
+// CheckSwitch returns an error unless a command's limits are those of a switch.
+func CheckSwitch(name string, limits plant.Range) error {
+	if limits != (plant.Range{0, 1}) {
+		return fmt.Errorf("signals.%s.limits: are %v; the policy switches it off and on, so give [0, 1]", name, limits)
+	}
+	return nil
+}
+
+// Entry is one part of a policy's memory. It is restored only into an entry of the
+// same name and length, so a name should change with what the values depend on.
+type Entry struct {
+	Name   string    `json:"name"`
+	Values []float64 `json:"values"`
+}

@@ -1,0 +1,88 @@
+// Package depthfilter designs the bed of a depth filter: how its filter coefficient
+// should change with depth, for the longest run or for an even deposit. It follows
+// chapter 4 of Kuhn's dissertation (TU München, 2018).
+//
+// With the concentration c, the deposit σ, the velocity v and the clean bed's
+// coefficient λ0(z):
+//
+//	ε ∂c/∂t + v ∂c/∂z = -∂σ/∂t        ∂σ/∂t = v λ0 (1 + ripening σ) c
+//	ε = porosity - pore_loss σ         Δp = ∫ resistance v λ0^m (1 + clogging σ^n) dz
+//
+// Every design lets the same share of the feed through while it is clean.
+//
+// # Method
+//
+// The bed is cut into cells, and each passes on what an exponential profile inside it
+// would. That is exact for a steady state, so a few dozen cells suffice. A profile is
+// found by shooting, on straight pieces that are halved in turn.
+package depthfilter
+
+import (
+	"cmp"
+	"fmt"
+	"time"
+
+	"plantctl/plant/model"
+)
+
+// Config describes a bed, its feed and what it is designed for.
+type Config struct {
+	Depth    float64 `toml:"depth"`    // m
+	Velocity float64 `toml:"velocity"` // m/h, over the whole area
+	Feed     float64 `toml:"feed"`     // g/L
+	Passing  float64 `toml:"passing"`  // the share of the feed that the clean bed lets through
+
+	// A deposit is in g for each L of the bed.
+	Porosity           float64 `toml:"porosity"`
+	PoreLoss           float64 `toml:"pore_loss"`           // L/g
+	Ripening           float64 `toml:"ripening"`            // L/g
+	Resistance         float64 `toml:"resistance"`          // bar/m, at 1 m/h and a λ0 of 1/m
+	ResistanceExponent float64 `toml:"resistance_exponent"` // m; 1 if left out
+	Clogging           float64 `toml:"clogging"`            // at a deposit of 1 g/L
+	CloggingExponent   float64 `toml:"clogging_exponent"`   // n; 2 if left out
+	PressureLimit      float64 `toml:"pressure_limit"`      // bar
+
+	Goal string `toml:"goal"` // "longest_run", if left out, or "even_deposit"
+	// EvenAt is when the deposit should be even; at the end of the uniform bed's run if left out.
+	EvenAt time.Duration `toml:"even_at"`
+	Layers int           `toml:"layers"` // that the best profile is reduced to; 3 if left out
+}
+
+// The values of Goal.
+const (
+	longestRun  = "longest_run"
+	evenDeposit = "even_deposit"
+)
+
+const mostLayers = 20
+
+// complete returns a checked copy with its defaults.
+func (c Config) complete() (*Config, error) {
+	c.ResistanceExponent, c.CloggingExponent = cmp.Or(c.ResistanceExponent, 1), cmp.Or(c.CloggingExponent, 2)
+	c.Goal, c.Layers = cmp.Or(c.Goal, longestRun), cmp.Or(c.Layers, 3)
+	for _, v := range []model.Value{{Name: "depth", Value: c.Depth}, {Name: "velocity", Value: c.Velocity}, {Name: "feed", Value: c.Feed},
+		{Name: "resistance", Value: c.Resistance}, {Name: "resistance_exponent", Value: c.ResistanceExponent}, {Name: "clogging", Value: c.Clogging},
+		{Name: "clogging_exponent", Value: c.CloggingExponent}, {Name: "pressure_limit", Value: c.PressureLimit}} {
+		if !(v.Value > 0) {
+			return nil, fmt.Errorf("%s: is %g; give a value above zero", v.Name, v.Value)
+		}
+	}
+	switch {
+	case !(c.Passing >= 1e-4 && c.Passing < 1):
+		return nil, fmt.Errorf("passing: is %g; give a share from 0.0001 to below 1, such as 0.33", c.Passing)
+	case !(c.Porosity >= 0.05 && c.Porosity < 1):
+		return nil, fmt.Errorf("porosity: is %g; give a share from 0.05 to below 1, such as 0.4", c.Porosity)
+	case c.PoreLoss < 0:
+		return nil, fmt.Errorf("pore_loss: is %g, and a deposit takes up room; give 0 or more", c.PoreLoss)
+	case c.Goal != longestRun && c.Goal != evenDeposit:
+		return nil, fmt.Errorf("goal: is %q; use %q or %q", c.Goal, longestRun, evenDeposit)
+	case c.EvenAt < 0 || c.EvenAt.Seconds() > longestTime*c.seconds():
+		return nil, fmt.Errorf("even_at: is %v; give a time within a run", c.EvenAt)
+	case c.Layers < 1 || c.Layers > mostLayers:
+		return nil, fmt.Errorf("layers: is %d; give 1 to %d", c.Layers, mostLayers)
+	}
+	return &c, nil
+}
+
+// seconds returns the unit of time, in which one bed's volume of liquid flows.
+func (c *Config) seconds() float64 { return 3600 * c.Depth / c.Velocity }

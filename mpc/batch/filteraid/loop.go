@@ -1,0 +1,157 @@
+package filteraid
+
+import (
+	"fmt"
+	"math"
+	"time"
+
+	"plantctl/mpc/batch"
+	"plantctl/mpc/batch/internal/shoot"
+	"plantctl/plant"
+)
+
+// Policy is a dosage in the form that the closed loop follows.
+type Policy struct {
+	// Ratios is pairs of the seconds filtered so far, rising, and the g/L of aid
+	// for each NTU of the feed.
+	Ratios [][2]float64 `toml:"ratios"`
+}
+
+// Policy returns the best dosage as a policy.
+func (r *Result) Policy() *Policy { return r.policy }
+
+func (c *Config) policyOf(p shoot.Profile) *Policy {
+	policy := &Policy{}
+	for i, v := range p {
+		policy.Ratios = append(policy.Ratios, [2]float64{c.Duration.Seconds() * float64(i) / float64(len(p)-1), v * c.thumb()})
+	}
+	return policy
+}
+
+// The signals of the closed loop, by their places in its layout.
+const (
+	readTurbidity = iota
+	readPressure
+)
+
+const (
+	commandPump = iota
+	commandDosage
+)
+
+const (
+	showRatio = iota
+	showFiltered
+	showEnergy
+)
+
+type design struct {
+	cfg    *Config
+	ratios batch.Table
+}
+
+// NewDesign returns the closed loop for a policy, or for the best one if policy is
+// nil. An error starts with the key at fault, and is a [batch.PolicyError] if that
+// is the policy's.
+func NewDesign(c *Config, policy *Policy) (batch.Design, error) {
+	if policy == nil {
+		_, _, best, err := c.solve()
+		if err != nil {
+			return nil, err
+		}
+		policy = c.policyOf(best)
+	} else if _, err := c.Plan(); err != nil {
+		return nil, err
+	}
+	if err := batch.Table(policy.Ratios).Check("seconds", "g/L for each NTU"); err != nil {
+		return nil, batch.PolicyError{Err: fmt.Errorf("ratios: %w", err)}
+	}
+	return &design{c, policy.Ratios}, nil
+}
+
+func (d *design) Layout() batch.Layout {
+	return batch.Layout{
+		Kind: "filter aid", Readings: []string{"Turbidity", "Pressure"}, Commands: []string{"Pump", "Dosage"},
+		Estimates: []string{"Ratio", "Filtered", "Energy"}, Goals: []batch.Goal{{Signal: "Pressure", Level: d.cfg.PressureLimit, Limit: true}},
+	}
+}
+
+func (d *design) NewPolicy(_ time.Duration, limits []plant.Range) (batch.Policy, error) {
+	return &loop{design: d, mostDosage: limits[commandDosage][1]}, batch.CheckSwitch("Pump", limits[commandPump])
+}
+
+// loop doses in proportion to the turbidity, until the pressure reaches its limit.
+type loop struct {
+	*design
+	mostDosage float64
+	turbidity  float64 // the latest that was usable
+	over       int     // the steps in a row at the pressure limit
+	slack      float64 // the seconds in a row with the pump on and too little pressure
+
+	kept [3]float64 // over a restart
+}
+
+// The places in loop.kept.
+const (
+	keptSeconds = iota // with the pump on
+	keptEnergy         // kJ/m²
+	keptPeak           // the highest smoothed pressure
+)
+
+const (
+	// confirmations is the readings in a row that end a run, so that a spike does not.
+	confirmations = 3
+	// clearest is the share of the configured feed that is dosed for at least. A
+	// sensor that reads nothing would otherwise let the surface blind.
+	clearest = 0.1
+	// patience is the seconds for which the pressure may be missing, as when the pump starts.
+	patience = 30
+)
+
+func (l *loop) Memory() []batch.Entry { return []batch.Entry{{Name: "run", Values: l.kept[:]}} }
+
+func (l *loop) Observe(s *batch.Step, estimates []float64) {
+	if turbidity := s.Readings[readTurbidity]; !math.IsNaN(turbidity) {
+		l.turbidity = turbidity
+	}
+	pressure, pumping := s.Readings[readPressure], s.InForce[commandPump] > 0.5 && s.Underway
+	if pumping {
+		l.kept[keptSeconds] += s.Seconds
+	}
+	if pumping && !math.IsNaN(pressure) {
+		l.kept[keptEnergy] += 100 * pressure * s.Seconds * l.cfg.Velocity / 3600
+		l.kept[keptPeak] += max(pressure-l.kept[keptPeak], 0) * min(s.Seconds/patience, 1)
+		if l.over++; pressure < l.cfg.PressureLimit {
+			l.over = 0
+		}
+		if l.slack += s.Seconds; pressure > max(l.kept[keptPeak], l.cfg.PrecoatPressure)/2 {
+			l.slack = 0
+		}
+	}
+	seconds := l.kept[keptSeconds]
+	estimates[showRatio], estimates[showFiltered], estimates[showEnergy] = l.ratios.At(seconds), seconds*l.cfg.Velocity/3.6, l.kept[keptEnergy]
+}
+
+func (l *loop) Start() string {
+	clear(l.kept[:])
+	return l.Resume()
+}
+
+func (l *loop) Resume() string {
+	l.over, l.slack = 0, 0
+	return ""
+}
+
+func (l *loop) Steer(commands []float64) batch.Progress {
+	switch {
+	case l.over >= confirmations:
+		return batch.Progress{Outcome: batch.Done, Detail: "the pressure has reached its limit; clean the filter before the next run"}
+	case l.slack > patience:
+		return batch.Progress{Outcome: batch.Doubt, Detail: "the pressure is under half of what the cake should need; check its sensor, the pump, and whether the cake has broken"}
+	}
+	dosage := l.ratios.At(l.kept[keptSeconds]) * max(l.turbidity, clearest*l.cfg.Feed)
+	if commands[commandPump], commands[commandDosage] = 1, dosage; dosage > 1.1*l.mostDosage {
+		return batch.Progress{Outcome: batch.Hindered, Phase: "filter", Detail: "the feed calls for more aid than can be dosed, so the pressure will rise early"}
+	}
+	return batch.Progress{Phase: "filter", Detail: "the dosage follows the feed's turbidity until the pressure reaches its limit"}
+}
