@@ -6,12 +6,11 @@ import (
 	"testing"
 
 	"plantctl/configs"
-	"plantctl/internal/config"
 	"plantctl/internal/simtest"
 )
 
 func TestEveryShippedFileIsValid(t *testing.T) {
-	for _, name := range config.Shipped() {
+	for _, name := range simtest.Loops() {
 		f := simtest.Shipped(t, name)
 		if _, err := f.Connection(""); err != nil {
 			t.Error(err)

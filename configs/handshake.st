@@ -7,6 +7,8 @@
    or faster. Then call PlantctlCommand for each commanded signal, and then the
    PLC's own loops. PlantctlExample, at the end, shows one loop.
 
+   If plantctl runs a batch, stop its pumps and flows whenever Remote falls.
+
    Offer these over OPC UA, and retain none of them across a restart:
 
      Plc.Counter    UDINT  read only

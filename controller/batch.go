@@ -31,6 +31,9 @@ const (
 	Aborted  BatchState = "aborted"
 )
 
+// Underway reports whether a batch in this state has begun and not ended.
+func (s BatchState) Underway() bool { return s == Running || s == Held }
+
 // BatchStatus is where a batch stands. State is empty if there is no batch policy.
 type BatchStatus struct {
 	State   BatchState
@@ -56,13 +59,13 @@ type sequence struct {
 	reads, commands []*signal
 	estimates       []*signal // nil where there is no such signal
 
-	step               batch.Step
-	estimated, steered []float64
-	slot               int64 // of the latest step, in periods; -1 before the first
-	steppedAt          time.Duration
+	step                  batch.Step
+	estimated, steered    []float64
+	slot                  int64 // of the latest step, in periods; -1 before the first
+	steppedAt, averagedAt time.Duration
 }
 
-func (b *sequence) underway() bool { return b.State == Running || b.State == Held }
+func (b *sequence) underway() bool { return b.State.Underway() }
 
 // stepBatch runs in every scan, so that a batch is held in the very scan in which
 // control is lost.
@@ -80,6 +83,7 @@ func (c *Controller) stepBatch(now time.Duration) {
 		c.enterBatch(Held, why)
 		c.raise(b.alarm, why)
 	}
+	b.average(now)
 	if slot := int64(now / b.period); slot != b.slot && b.observe(now) {
 		if b.slot = slot; b.State == Running {
 			b.Elapsed += time.Duration(b.step.Seconds * 1e9)
@@ -94,11 +98,25 @@ func (c *Controller) stepBatch(now time.Duration) {
 	}
 }
 
+// average takes this scan's values in force into their means since the latest step.
+func (b *sequence) average(now time.Duration) {
+	share := 1.0
+	if b.averagedAt > b.steppedAt && b.slot >= 0 && !b.step.Interrupted {
+		share = float64(now-b.averagedAt) / float64(now-b.steppedAt)
+	}
+	for j, command := range b.commands {
+		if b.averagedAt = now; share == 1 {
+			b.step.InForce[j] = command.actual
+		}
+		b.step.InForce[j] += share * (command.actual - b.step.InForce[j])
+	}
+}
+
 // observe shows the policy the plant, once the values in force are known.
 func (b *sequence) observe(now time.Duration) bool {
 	s := &b.step
-	for j, command := range b.commands {
-		if s.InForce[j] = command.actual; !command.known {
+	for _, command := range b.commands {
+		if !command.known {
 			return false
 		}
 	}

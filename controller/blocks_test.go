@@ -115,7 +115,7 @@ func TestBadSettingsAreRefusedAndChangeNothing(t *testing.T) {
 }
 
 func TestScanDoesNotAllocate(t *testing.T) {
-	for _, name := range config.Shipped() {
+	for _, name := range simtest.Loops() {
 		f := simtest.Shipped(t, name)
 		loop := simtest.New(t, f, "", 1)
 		var readings []plant.Reading

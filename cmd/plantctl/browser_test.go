@@ -16,7 +16,7 @@ import (
 	"github.com/chromedp/cdproto/runtime"
 	"github.com/chromedp/chromedp"
 
-	"plantctl/internal/config"
+	"plantctl/internal/simtest"
 )
 
 // page is the console in headless Chromium, at the size of a panel.
@@ -166,7 +166,7 @@ func TestBrowserShift(t *testing.T) {
 }
 
 func TestBrowserDemoLinkAndEveryViewOfEveryShippedPlant(t *testing.T) {
-	for _, name := range config.Shipped() {
+	for _, name := range simtest.Loops() {
 		t.Run(name, func(t *testing.T) {
 			demo := start(t, "demo", name, "--listen", "127.0.0.1:0")
 			link := regexp.MustCompile(`http://[\d.:]+/#token=\w+`)
@@ -190,5 +190,19 @@ func TestBrowserDemoLinkAndEveryViewOfEveryShippedPlant(t *testing.T) {
 				t.Errorf("the token stays in %s", address)
 			}
 		})
+	}
+}
+
+func TestBrowserHoldsAndResumesABatch(t *testing.T) {
+	demo := start(t, "demo", "diafiltration-lactose", "--listen", "127.0.0.1:0")
+	link := regexp.MustCompile(`http://[\d.:]+/#token=\w+`)
+	eventually(t, "the link", func() bool { return link.MatchString(demo.stderr.String()) })
+	p := openPage(t, link.FindString(demo.stderr.String()))
+	p.await(".batch", "Phase: concentrate")
+	for _, step := range [][3]string{{"hold", "held", "off"}, {"resume", "running", "on"}, {"abort", "aborted", "off"}} {
+		p.click(".batch button[value=" + step[0] + "]")
+		p.click(".confirm .primary")
+		p.await(".batch .badge", step[1])
+		p.await(`[data-point="signals.Pump"] .value`, step[2])
 	}
 }

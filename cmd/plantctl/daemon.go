@@ -116,6 +116,7 @@ func (h *host) close() {
 // newDaemon completes the options from the flags, and puts the daemon behind the API.
 func (h *host) newDaemon(opt daemon.Options) (*daemon.Daemon, error) {
 	opt.Mode, opt.Speed, opt.Log, opt.History = h.flags.mode, h.flags.speed, h.log, h.history
+	opt.StateDir = h.dir.Path
 	opt.For = cmp.Or(time.Duration(h.flags.duration), opt.For)
 	m := metrics.New()
 	opt.Observe = m.Observe

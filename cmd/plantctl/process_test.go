@@ -60,3 +60,34 @@ func TestSIGHUPReloadsAndSIGTERMHandsBack(t *testing.T) {
 	wantText(t, daemon.log.String(), "stopped; the PLC is in charge")
 	eventually(t, "the PLC to take over", func() bool { return contains(&server.stderr, "own loops") })
 }
+
+func TestBatchSurvivesBeingKilled(t *testing.T) {
+	t.Parallel()
+	dir, server := t.TempDir(), start(t, "serve", "diafiltration-radiopaque", "--listen", "127.0.0.1:0")
+	endpoint := logged(t, &server.stderr, "endpoint")
+	await := func(state string) {
+		eventually(t, "a batch that is "+state, func() bool { return status(t, dir).Batch.State == state })
+	}
+	restart := func(old *process) *process {
+		old.Process.Kill()
+		old.Wait()
+		return spawnDaemon(t, "diafiltration-radiopaque", endpoint, dir)
+	}
+	daemon := spawnDaemon(t, "diafiltration-radiopaque", endpoint, dir)
+	eventually(t, "some progress", func() bool { return status(t, dir).Batch.Seconds > 1 })
+	plantctl(t, exitDone, "set", "batch", "hold", "--state-dir", dir)
+	held := *status(t, dir).Batch
+
+	daemon = restart(daemon)
+	awaitMode(t, dir, "auto")
+	if b := status(t, dir).Batch; b.State != "held" || b.Seconds != held.Seconds || b.Phase != "concentrate" {
+		t.Errorf("%+v came back as %+v", held, b)
+	}
+	plantctl(t, exitDone, "set", "batch", "resume", "--state-dir", dir)
+	restart(daemon)
+	await("running")
+	plantctl(t, exitDone, "set", "batch", "abort", "--state-dir", dir)
+	if b := status(t, dir).Batch; b.State != "aborted" || b.Number != 1 {
+		t.Errorf("at last it is %+v", b)
+	}
+}

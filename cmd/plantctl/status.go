@@ -46,6 +46,9 @@ func (a *app) statusCommand() *cobra.Command {
 func printStatus(w io.Writer, s *api.Status) {
 	fmt.Fprintf(w, "%s at %s s: %s\n%s\n", s.Name, trace.Number(s.Seconds), s.Mode, strings.Map(printable, s.Explanation))
 	var rows [][]string
+	if b := s.Batch; b != nil && b.Number > 0 {
+		rows = append(rows, []string{fmt.Sprint("batch ", b.Number), b.State, fmt.Sprintf("phase %s, after %.0f s of running", b.Phase, b.Seconds)})
+	}
 	for _, signal := range s.Signals {
 		var notes []string
 		if signal.Command != nil {

@@ -21,6 +21,7 @@ type Plant struct {
 	Signals []SignalInfo `json:"signals"`
 	Loops   []LoopInfo   `json:"loops"`
 	MPC     *MPCInfo     `json:"mpc"`
+	Batch   *BatchInfo   `json:"batch"`
 	Tuning  []TuningInfo `json:"tuning"`
 	// Variables are those of a simulated plant, to which faults can be given.
 	Variables []VariableInfo `json:"variables"`
@@ -53,6 +54,22 @@ type MPCInfo struct {
 	Horizon int      `json:"horizon"`
 	Inputs  []string `json:"inputs"`
 	Outputs []string `json:"outputs"`
+}
+
+// BatchInfo describes a batch policy.
+type BatchInfo struct {
+	Kind      string     `json:"kind"`
+	Readings  []string   `json:"readings"`
+	Commands  []string   `json:"commands"`
+	Estimates []string   `json:"estimates"` // those that are signals
+	Goals     []GoalInfo `json:"goals"`
+}
+
+// GoalInfo is a level that the policy brings a signal to, or keeps it under.
+type GoalInfo struct {
+	Signal string  `json:"signal"`
+	Level  float64 `json:"level"`
+	Limit  bool    `json:"limit"`
 }
 
 // TuningInfo describes a setting for engineers.
@@ -100,10 +117,29 @@ func describe(f *config.File) *Plant {
 			p.MPC.Outputs = append(p.MPC.Outputs, out.Name)
 		}
 	}
+	if f.Batch.Design != nil {
+		p.Batch = describeBatch(&f.Config)
+	}
 	for _, t := range f.Tunables() {
 		p.Tuning = append(p.Tuning, TuningInfo{daemon.TuningPrefix + t.Key, t.Unit})
 	}
 	return p
+}
+
+func describeBatch(cfg *controller.Config) *BatchInfo {
+	layout := cfg.Batch.Design.Layout()
+	b := &BatchInfo{Kind: layout.Kind, Readings: layout.Readings, Commands: layout.Commands, Estimates: []string{}, Goals: []GoalInfo{}}
+	for _, s := range cfg.Signals {
+		if cfg.IsEstimate(&s) {
+			b.Estimates = append(b.Estimates, s.Name)
+		}
+	}
+	for _, goal := range layout.Goals {
+		if cfg.SignalIndex(goal.Signal) >= 0 {
+			b.Goals = append(b.Goals, GoalInfo(goal))
+		}
+	}
+	return b
 }
 
 func describeSignal(cfg *controller.Config, s controller.Signal) SignalInfo {

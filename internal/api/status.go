@@ -46,6 +46,7 @@ type Status struct {
 	Skipped     int         `json:"skipped_scans"`
 	PlannedAt   float64     `json:"planned_at"` // as Now; where the MPC's futures start
 	Simulation  *Simulation `json:"simulation,omitempty"`
+	Batch       *Batch      `json:"batch,omitempty"`
 
 	Signals  []Signal   `json:"signals"`
 	Loops    []Loop     `json:"loops"`
@@ -59,6 +60,15 @@ type Status struct {
 type Simulation struct {
 	Speed  float64  `json:"speed"`
 	Faults []string `json:"faults"`
+}
+
+// Batch is where a batch stands.
+type Batch struct {
+	State   string  `json:"state"`
+	Number  int     `json:"number"`
+	Seconds float64 `json:"seconds"` // spent running
+	Phase   string  `json:"phase"`
+	Reason  string  `json:"reason"`
 }
 
 // Signal is the state of one signal.
@@ -129,6 +139,9 @@ func NewStatus(snapshot daemon.Snapshot, start time.Time, simulated bool) *Statu
 			shown.Command = new(Number(signal.Command))
 		}
 		out.Signals = append(out.Signals, shown)
+	}
+	if b := s.Batch; b.State != "" {
+		out.Batch = &Batch{string(b.State), b.Number, b.Elapsed.Seconds(), b.Phase, b.Reason.String()}
 	}
 	if simulated {
 		out.Simulation = &Simulation{Speed: snapshot.Speed, Faults: []string{}}

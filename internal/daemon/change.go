@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -41,11 +42,14 @@ func (d *Daemon) Set(ctx context.Context, r Request) (Change, error) {
 	var e history.Event
 	var refusal error
 	var settings []controller.Setting
+	var batch *batchFile
 	d.changing.Lock()
 	defer d.changing.Unlock()
 	err := d.between(ctx, func() {
 		e, refusal = d.apply(r)
-		settings = d.lastingSettings()
+		if settings = d.lastingSettings(); r.Key == controller.BatchKey && d.keeper != nil {
+			batch = d.takeBatch()
+		}
 	})
 	switch {
 	case err != nil:
@@ -53,7 +57,11 @@ func (d *Daemon) Set(ctx context.Context, r Request) (Change, error) {
 	case refusal != nil:
 		return Change{}, Refusal{refusal}
 	}
-	return Change{r.Key, e.From, e.To, d.save(e, settings)}, nil
+	var unsaved error
+	if batch != nil {
+		unsaved = d.keeper.await(batch)
+	}
+	return Change{r.Key, e.From, e.To, cmp.Or(d.save(e, settings), unsaved)}, nil
 }
 
 func (d *Daemon) save(e history.Event, settings []controller.Setting) error {
@@ -76,6 +84,8 @@ func (d *Daemon) noteChange(r Request, from string) history.Event {
 	switch {
 	case r.Key == "ack":
 		text = "acknowledged " + r.Value
+	case r.Key == controller.BatchKey:
+		text = fmt.Sprintf("the batch was %s, and was told to %s", from, r.Value)
 	case from == r.Value:
 		text = r.Key + " is " + r.Value
 	}

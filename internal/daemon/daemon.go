@@ -39,6 +39,9 @@ type Options struct {
 	// History records the scans, and keeps the operator's settings.
 	History *history.Store
 
+	// StateDir, if not empty, is where a batch is kept over a restart.
+	StateDir string
+
 	Mode  string        // to start in
 	Speed float64       // of the controller's time, against real time
 	For   time.Duration // of the controller's time; zero is until cancelled
@@ -53,6 +56,7 @@ type Daemon struct {
 	stopped   chan struct{}
 	changing  sync.Mutex // one change at a time, from check to record
 	reloading sync.Mutex
+	keeper    *keeper // nil unless there is a batch to keep
 
 	// Owned by the scan's goroutine.
 	loaded     *config.File         // as read
@@ -87,6 +91,12 @@ func New(opt Options) (*Daemon, error) {
 	if err := d.restore(); err != nil {
 		return nil, err
 	}
+	if opt.File.Batch.Design != nil && opt.StateDir != "" {
+		d.keeper = newKeeper(opt.StateDir, opt.Simulator != nil)
+		if err := d.restoreBatch(); err != nil {
+			return nil, err
+		}
+	}
 	d.controller.Overdue = func() bool { return time.Now().After(d.deadline) }
 	if opt.Simulator != nil {
 		d.controller.Overdue = func() bool { return opt.Simulator.Faulty(sim.SolverLate) }
@@ -98,6 +108,15 @@ func New(opt Options) (*Daemon, error) {
 // included, its last word to the plant is to withdraw the request.
 func (d *Daemon) Run(ctx context.Context) (err error) {
 	defer close(d.stopped)
+	if d.keeper != nil {
+		go d.keeper.run()
+		defer close(d.keeper.latest)
+		defer func() {
+			if unsaved := d.keeper.await(d.takeBatch()); unsaved != nil {
+				d.opt.Log.Warn().Msgf("the batch was not saved at the stop: %v", unsaved)
+			}
+		}()
+	}
 	defer func() {
 		if cause := recover(); cause != nil {
 			d.opt.Log.Error().Str("stack", string(debug.Stack())).Msgf("panic: %v", cause)

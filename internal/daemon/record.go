@@ -10,6 +10,7 @@ import (
 	"plantctl/controller"
 	"plantctl/internal/config"
 	"plantctl/internal/history"
+	"plantctl/plant"
 )
 
 // Run describes to the history a run of a configuration that starts now.
@@ -29,6 +30,9 @@ func (d *Daemon) publish(now time.Duration) {
 	s.LinkDown, s.WriteRefused = r.LinkFault != "", r.WriteFault != ""
 	for i, signal := range status.Signals {
 		s.Judged[i], s.Commands[i] = signal.Quality, math.NaN()
+		if signal.Estimate {
+			s.Samples[i] = plant.Sample{Value: signal.Value, Quality: signal.Quality}
+		}
 		if signal.Commanded {
 			s.Commands[i] = d.command.Values[i]
 		}
@@ -37,7 +41,14 @@ func (d *Daemon) publish(now time.Duration) {
 	d.nextChange = now + time.Microsecond
 
 	d.controller.Report(controller.HistoryTrouble, d.opt.History.Trouble())
-	for _, e := range d.controller.Events() {
+	if d.keeper != nil {
+		d.controller.Report(controller.SavingTrouble, *d.keeper.trouble.Load())
+	}
+	events := d.controller.Events()
+	if d.keeper != nil {
+		d.keepBatch(events)
+	}
+	for _, e := range events {
 		level, text := zerolog.InfoLevel, e.String()
 		if e.Kind == controller.AlarmRaised {
 			level = zerolog.WarnLevel

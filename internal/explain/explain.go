@@ -3,6 +3,7 @@ package explain
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -73,12 +74,27 @@ func (s Scene) Sentence() string {
 		return "The MPC is off and the PID loops are in charge: " + st.Reason.String() + "."
 	case !st.Connected:
 		return "No data is coming from the PLC; the last commands stand until its watchdog runs out."
+	case st.Batch.State != "":
+		return s.aboutBatch()
 	case len(st.Inputs) > 0 && st.Planned:
 		return Capital(s.aboutMPC())
 	case len(st.Inputs) > 0:
 		return "The MPC is about to make its first plan."
 	}
 	return Capital(s.aboutLoops())
+}
+
+func (s Scene) aboutBatch() string {
+	b := s.Status.Batch
+	switch {
+	case b.State == controller.Idle:
+		return "No batch is running, and the commands stay where they are."
+	case b.State != controller.Running:
+		return fmt.Sprintf("Batch %d is %s: %s.", b.Number, b.State, b.Reason)
+	case b.Reason.Cause == controller.None:
+		return "The batch is about to take its first step."
+	}
+	return Capital(b.Reason.String())
 }
 
 func (s Scene) aboutMPC() string {

@@ -118,6 +118,33 @@ func (s *Simulator) Faults() []sim.Fault {
 // Variables describes the simulation's variables, which never change.
 func (s *Simulator) Variables() []sim.Variable { return s.plc.Variables() }
 
+// Results returns the state of a [sim.Memoryless] rig by name, and nil for any other.
+func (s *Simulator) Results() map[string]float64 {
+	if _, ok := s.setup.Rig.(sim.Memoryless); !ok {
+		return nil
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	results := map[string]float64{}
+	for i, v := range s.plc.Variables() {
+		if v.Role == sim.Result {
+			results[v.Name] = s.plc.Truth()[i]
+		}
+	}
+	return results
+}
+
+// SetResults puts a rig back into a state that Results has returned.
+func (s *Simulator) SetResults(results map[string]float64) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for i, v := range s.plc.Variables() {
+		if value, ok := results[v.Name]; ok && v.Role == sim.Result {
+			s.plc.Truth()[i] = value
+		}
+	}
+}
+
 // Inspect calls f while the simulation stands still.
 func (s *Simulator) Inspect(f func(plc *sim.PLC, judge *sim.Judge, report *trace.Report)) {
 	s.mu.Lock()

@@ -61,6 +61,7 @@ var (
 	linkUp    = describe("link_up", "1 while the PLC's data is current.")
 	mode      = describe("mode", "1 for the mode that the controller is in.", "mode")
 	target    = describe("target_auto", "1 while the operator wants auto.")
+	batch     = describe("batch_state", "1 for the state that the batch is in, if there is a batch policy.", "state")
 	skipped   = describe("skipped_scans_total", "Scans lost to overruns.")
 	value     = describe("signal", "A signal's reading, while it is usable.", "signal", "unit")
 	usable    = describe("signal_usable", "1 while a signal's reading is usable.", "signal")
@@ -71,7 +72,7 @@ var (
 
 // Describe implements [prometheus.Collector].
 func (m *Metrics) Describe(to chan<- *prometheus.Desc) {
-	for _, d := range []*prometheus.Desc{scanning, linkUp, mode, target, skipped, value, usable, command, alarm, unnoticed} {
+	for _, d := range []*prometheus.Desc{scanning, linkUp, mode, target, batch, skipped, value, usable, command, alarm, unnoticed} {
 		to <- d
 	}
 }
@@ -99,6 +100,11 @@ func (m *Metrics) Collect(to chan<- prometheus.Metric) {
 	flag(target, s.Target == controller.Auto)
 	for each := controller.Monitor; each <= controller.Auto; each++ {
 		flag(mode, s.Mode == each, each.String())
+	}
+	for _, each := range []controller.BatchState{controller.Idle, controller.Running, controller.Held, controller.Complete, controller.Aborted} {
+		if s.Batch.State != "" {
+			flag(batch, s.Batch.State == each, string(each))
+		}
 	}
 	to <- prometheus.MustNewConstMetric(skipped, prometheus.CounterValue, float64(s.Skipped))
 	for i, signal := range s.Signals {

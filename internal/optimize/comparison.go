@@ -1,6 +1,8 @@
 package optimize
 
 import (
+	"math"
+
 	"plantctl/internal/config"
 	"plantctl/internal/report"
 	"plantctl/sim"
@@ -81,6 +83,14 @@ func (c *Comparison) Section() report.Section {
 
 func noComparison(why string) *Comparison {
 	return &Comparison{Text: "There is nothing to compare with: " + why + ".", Runs: []Compared{}}
+}
+
+// percent returns by how much a value is above another, to a thousandth of a percent.
+func percent(value, of float64) float64 {
+	if rounded := math.Round(1e5*(value/of-1)) / 1000; of > 0 && rounded != 0 {
+		return rounded
+	}
+	return 0
 }
 
 func truth(p *sim.Process, name string) float64 { return p.Truth()[p.Index(name)] }

@@ -72,7 +72,7 @@ func (r *dosageRival) Compare() *Comparison {
 	c := &Comparison{Text: "Each filters the same liquid at the full velocity, whatever pressure that takes. The best constant dosage is found with hindsight, for this very feed and rig."}
 	litres, energy := truth(r.process, "Filtered"), truth(r.process, "Energy")
 	add := func(name string, joules, dosage, pressure float64) {
-		c.add(name, Figure{"energy", joules, "kJ/m²"}, Figure{"over the closed loop", 100 * (joules/energy - 1), "%"}, Figure{"mean dosage", dosage, "g/L"}, Figure{"last pressure", pressure, "bar"})
+		c.add(name, Figure{"energy", joules, "kJ/m²"}, Figure{"over the closed loop", percent(joules, energy), "%"}, Figure{"mean dosage", dosage, "g/L"}, Figure{"last pressure", pressure, "bar"})
 	}
 	add(closedLoop, energy, truth(r.process, "Aid")/litres, r.pressure)
 	for i, dosage := range []float64{hindsight, planned} {

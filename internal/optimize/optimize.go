@@ -39,7 +39,10 @@ type Result struct {
 type Recipe struct {
 	Name      string   `json:"name"`
 	Objective *float64 `json:"objective"`
-	Loss      *float64 `json:"loss_percent"`
+	// Loss is how much worse it is, in % of the best's objective, and Gain how much
+	// better the best is, in % of its own.
+	Loss *float64 `json:"loss_percent"`
+	Gain *float64 `json:"gain_percent"`
 }
 
 // Run optimises a configuration's process. recipe, if not empty, names the
@@ -82,11 +85,8 @@ const (
 
 // addRecipe returns its loss as text.
 func (r *Result) addRecipe(name string, objective, sense float64) string {
-	loss := 0.0
-	if r.Objective > 0 {
-		loss = 100 * sense * (objective/r.Objective - 1)
-	}
-	r.Recipes = append(r.Recipes, Recipe{name, &objective, &loss})
+	loss, gain := sense*percent(objective, r.Objective), -sense*percent(r.Objective, objective)
+	r.Recipes = append(r.Recipes, Recipe{name, &objective, &loss, &gain})
 	return strings.Replace(fmt.Sprintf("%.2f %%", loss), "-0.00", "0.00", 1)
 }
 
@@ -101,7 +101,7 @@ func (r *Result) Page(whole bool) *report.Page {
 		for _, w := range r.Warnings {
 			paragraphs = append(paragraphs, "Warning: "+w+".")
 		}
-		page.Sections = slices.Insert(page.Sections, 1, report.Section{Title: "Warnings", Text: strings.Join(paragraphs, "\n\n")})
+		page.Sections = slices.Insert(page.Sections, 1, report.Section{Title: "Take note", Text: strings.Join(paragraphs, "\n\n")})
 	}
 	if whole {
 		page.Sections = append(page.Sections, r.appendix...)

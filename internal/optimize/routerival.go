@@ -1,8 +1,6 @@
 package optimize
 
 import (
-	"math"
-
 	"plantctl/internal/config"
 	df "plantctl/mpc/batch/diafiltration"
 	"plantctl/sim"
@@ -32,14 +30,9 @@ func (r *routeRival) Compare() *Comparison {
 	}
 	c := &Comparison{Text: "The true optimum knows the rig's parameters, and dilutes in no time if α has no limit. The recipe is the planned optimum, played by the clock on the rig's membrane. Neither meets the scenario's fouling or faults."}
 	unit := actual.TimeUnit.Seconds()
-	round := func(percent float64) float64 { return math.Round(1000*percent)/1000 + 0 }
 	add := func(name string, end df.Point) {
-		over := 0.0
-		if best.Time > 0 {
-			over = round(100 * (end.Time/best.Time - 1))
-		}
-		c.add(name, Figure{"time", end.Time * unit, "s"}, Figure{"over the optimum", over, "%"}, Figure{"diluant", end.Diluant, ""},
-			Figure{"c1 off by", round(100 * (end.C1/actual.Target[0] - 1)), "%"}, Figure{"c2 off by", round(100 * (end.C2/actual.Target[1] - 1)), "%"})
+		c.add(name, Figure{"time", end.Time * unit, "s"}, Figure{"over the optimum", percent(end.Time, best.Time), "%"}, Figure{"diluant", end.Diluant, ""},
+			Figure{"c1 off by", percent(end.C1, actual.Target[0]), "%"}, Figure{"c2 off by", percent(end.C2, actual.Target[1]), "%"})
 	}
 	p := r.process
 	add(closedLoop, df.Point{Time: truth(p, "BatchTime") / unit, C1: truth(p, "C1"), C2: truth(p, "C2"), Diluant: truth(p, "DiluantUsed")})

@@ -7,6 +7,7 @@ package replay
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"math"
 	"slices"
@@ -116,6 +117,15 @@ func (r *Replay) Run(ctx context.Context) (*Result, error) {
 		switch e.Kind {
 		case daemon.ChangeKind:
 			r.changes = append(r.changes, e)
+		case daemon.RestoreKind:
+			var saved controller.SavedBatch
+			err := json.Unmarshal([]byte(e.To), &saved)
+			if err == nil {
+				err = r.controller.RestoreBatch(&saved)
+			}
+			if err != nil {
+				r.note(e.Time, "the batch that the recorded daemon took up does not apply: "+err.Error())
+			}
 		case "reload":
 			r.note(e.Time, "the recorded daemon reloaded its configuration")
 		}

@@ -2,6 +2,7 @@
 package simtest
 
 import (
+	"slices"
 	"testing"
 	"time"
 
@@ -44,6 +45,11 @@ func Shipped(t testing.TB, name string, sets ...string) *config.File {
 		t.Fatal(err)
 	}
 	return f
+}
+
+// Loops returns the shipped configurations that have a loop.
+func Loops() []string {
+	return slices.DeleteFunc(config.Shipped(), func(name string) bool { return name == "depth-filter" })
 }
 
 // New returns a scenario's loop at time zero; an empty name is the default scenario.

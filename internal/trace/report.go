@@ -205,7 +205,7 @@ func (r *Report) levels(name string) []report.Level {
 	if design := r.cfg.Batch.Design; design != nil {
 		for _, goal := range design.Layout().Goals {
 			if goal.Signal == name && goal.Limit {
-				add("limit", goal.Level)
+				add("limit", Round(goal.Level, 5))
 			} else if goal.Signal == name {
 				add("target", goal.Level)
 			}

@@ -61,7 +61,7 @@ type Policy interface {
 type Step struct {
 	Seconds  float64   // since the previous step
 	Readings []float64 // NaN while one is unusable
-	InForce  []float64 // the commands as the PLC shows them
+	InForce  []float64 // the commands as the PLC has shown them, on average since the previous step
 	Underway bool      // a batch is running or held
 	// Interrupted says that the plant has been out of sight for an unknown time,
 	// or that part of the memory was lost.

@@ -12,7 +12,7 @@ const MONTH = 31 * 86400;
 /** @returns {Part} */
 export function eventsView() {
   const [body, problem, count] = [el('tbody'), el('p', 'problem'), el('span', 'quiet grow')];
-  const kind = select('kind', [['', 'All events'], ['change reload settings', 'Changes'], ['alarm clear', 'Alarms'], ['mode', 'Modes'], ['login', 'Logins']]);
+  const kind = select('kind', [['', 'All events'], ['change reload settings', 'Changes'], ['alarm clear', 'Alarms'], ['mode', 'Modes'], ['batch phase restore', 'Batches'], ['login', 'Logins']]);
   const search = input('search', 'Search');
   search.placeholder = 'Search';
   const download = el('a', 'button', 'Download a month as CSV');

@@ -7,7 +7,7 @@ import { button, el, press, show } from './dom.js';
 import { NOTHING, number } from './format.js';
 import { gauge } from './gauge.js';
 import { settingOf } from './lookup.js';
-import { toneOf } from './points.js';
+import { textOf, toneOf } from './points.js';
 import { confirmChange } from './session.js';
 import { noteBox, settingRow } from './setting.js';
 
@@ -57,10 +57,10 @@ export function faceplate(point, close) {
       el('div', 'line', el('h2', '', point.title, el('small', '', point.id)), button('Close', close)),
       el('div', 'line', el('span', 'big', value, ' ', el('span', 'unit', point.signal.unit)), state),
       bar.element, meaning, line('Mode', mode, ''), aimLine, point.extra ? line(point.extra.label, extra, point.extra.unit) : '',
-      el('hr'), ...parts.map((p) => p.element), note),
+      ...(parts.length ? [el('hr'), ...parts.map((p) => p.element), note] : [])),
     update(status) {
       const reading = point.read(status);
-      show(value, number(reading.value, point.decimals));
+      show(value, textOf(point, reading.value));
       show(aim, number(reading.aim, point.decimals));
       show(extra, number(reading.extra, point.extra?.decimals));
       show(mode, status ? reading.mode : NOTHING);

@@ -28,6 +28,9 @@ export function clock(seconds) {
   return `${two(t.getHours())}:${two(t.getMinutes())}:${two(t.getSeconds())}`;
 }
 
+/** @param {number} seconds */
+export const stopwatch = (seconds) => `${Math.floor(seconds / 3600)}:${two(Math.floor(seconds / 60) % 60)}:${two(Math.floor(seconds) % 60)}`;
+
 /** @param {number} seconds since 1970 */
 export function stamp(seconds) {
   const t = new Date(seconds * 1000);

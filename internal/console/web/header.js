@@ -33,7 +33,8 @@ export function header(plant) {
   const auto = button('Go to auto', () => confirmChange('Go to auto',
     'plantctl asks the PLC for control, and then moves the plant, starting from the values in force.', (note) => postSetting('mode', 'auto', note)), 'to-auto');
   const monitor = button('Hand back to the PLC', () => confirmChange('Hand back',
-    'plantctl stops writing, and the PLC\'s own loops hold the last setpoints.', (note) => postSetting('mode', 'monitor', note)), 'to-monitor');
+    plant?.batch ? 'plantctl stops writing, a running batch is held, and the PLC brings the plant to rest.' : 'plantctl stops writing, and the PLC\'s own loops hold the last setpoints.',
+    (note) => postSetting('mode', 'monitor', note)), 'to-monitor');
   const name = el('h1', '', plant?.name ?? 'plantctl');
   name.title = plant?.description ?? '';
   return {

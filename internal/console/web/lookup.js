@@ -42,12 +42,19 @@ export function valueOf(status, name) {
 }
 
 /**
+ * Reports whether a signal is something that a batch policy turns on and off.
+ * @type {(plant: Plant, signal: Signal) => boolean}
+ */
+export const isSwitch = (plant, signal) => Boolean(plant.batch?.commands.includes(signal.name)) && !signal.unit && signal.limits?.join() === '0,1';
+
+/**
  * Returns the decimals that suit a signal's limits, if it has any to go by.
  * @param {Plant} plant
  * @param {Status} status
  * @param {Signal} signal
  */
 export function decimalsOf(plant, status, signal) {
+  if (isSwitch(plant, signal)) return 0;
   const limits = signal.limits ?? plant.signals.find((s) => s.measurement === signal.name)?.limits;
   if (limits) return Math.max(0, Math.round(2.6 - Math.log10(limits[1] - limits[0])));
   const levels = ['min', 'max', 'setpoint'].map((name) => levelOf(status, `mpc.${signal.name}.${name}`));

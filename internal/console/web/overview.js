@@ -2,12 +2,13 @@
 
 /** @import {Part, Plant, Signal, Status} from './types.js' */
 /** @import {Point} from './points.js' */
+import { batchPanel } from './batch.js';
 import { el, show } from './dom.js';
 import { number } from './format.js';
 import { gauge } from './gauge.js';
 import { decimalsOf, titleOf, valueOf } from './lookup.js';
 import { layoutsOf } from './pens.js';
-import { pointsOf, toneOf } from './points.js';
+import { pointsOf, textOf, toneOf } from './points.js';
 import { trends } from './trends.js';
 
 /** @type {(point: Point, open: (point: Point) => void) => Part} */
@@ -21,7 +22,7 @@ function tile(point, open) {
     update(status) {
       const reading = point.read(status);
       const tone = toneOf(reading.state);
-      show(value, number(reading.value, point.decimals));
+      show(value, textOf(point, reading.value));
       show(state, tone || reading.state === 'paused' ? reading.state : reading.mode);
       state.className = `badge ${tone}`;
       bar.update(reading);
@@ -56,10 +57,13 @@ export function overview(plant, first, open) {
     heading = group;
     parts.push(part);
   }
+  if (plant.batch) add('', batchPanel());
   for (const point of points) add(point.group, tile(point, open));
-  for (const signal of plant.signals) {
+  /** @param {Signal} signal */
+  const estimated = (signal) => Number(plant.batch?.estimates.includes(signal.name) ?? false);
+  for (const signal of plant.signals.toSorted((a, b) => estimated(a) - estimated(b))) {
     const onPlate = points.some((p) => p.signal === signal || p.fields.some((f) => f.key === `signals.${signal.name}`));
-    if (!onPlate) add('Other signals', reading(signal, decimalsOf(plant, first, signal)));
+    if (!onPlate) add(estimated(signal) ? 'Estimates' : 'Other signals', reading(signal, decimalsOf(plant, first, signal)));
   }
   return { element: el('section', 'overview', list, charts.element), update: (status) => parts.forEach((part) => part.update(status)) };
 }

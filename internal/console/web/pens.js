@@ -1,7 +1,7 @@
 // Decides what is drawn on each chart.
 
 /** @import {LogEvent, Plant, Signal, Status, Trend, Value} from './types.js' */
-import { decimalsOf, levelOf, planning, settingOf, titleOf } from './lookup.js';
+import { decimalsOf, isSwitch, levelOf, planning, settingOf, signalOf, titleOf } from './lookup.js';
 
 /** @typedef {'value' | 'setpoint' | 'limit' | 'alarm'} Role */
 /** @typedef {[time: number, value: Value]} Sample */
@@ -20,9 +20,23 @@ import { decimalsOf, levelOf, planning, settingOf, titleOf } from './lookup.js';
  * @property {boolean} main it belongs on the overview
  */
 
+const MAIN_BATCH_CHARTS = 4;
+
+/**
+ * Names the signals that tell the plant's story, the foremost first.
+ * @param {Plant} plant
+ */
+function foremost(plant) {
+  if (plant.batch) {
+    const { goals, commands, readings } = plant.batch;
+    return [...new Set([...goals.map((g) => g.signal), ...commands.filter((name) => !isSwitch(plant, signalOf(plant, name))), ...readings])].slice(0, MAIN_BATCH_CHARTS);
+  }
+  return plant.mpc ? [...plant.mpc.outputs, ...plant.mpc.inputs] : plant.loops.flatMap((l) => [l.measurement, ...l.outputs]);
+}
+
 /** @type {(plant: Plant, first: Status) => Layout[]} */
 export function layoutsOf(plant, first) {
-  const controlled = plant.mpc ? [...plant.mpc.outputs, ...plant.mpc.inputs] : plant.loops.flatMap((l) => [l.measurement, ...l.outputs]);
+  const controlled = foremost(plant);
   /** @param {Signal[]} signals */
   const place = (signals) => Math.min(...signals.map((s) => (controlled.includes(s.name) ? controlled.indexOf(s.name) : controlled.length)));
   const groups = plant.signals.filter((s) => !s.measurement || plant.signals.some((other) => other.measurement === s.name))
@@ -80,6 +94,9 @@ export function pensOf(plant, layout, status, trend, events) {
   for (const { key, label, role } of layout.levels) {
     const now = levelOf(status, key);
     pens.push({ label, role, past: settingHistory(key, status, events), future: [[status.now, now], [Infinity, now]] });
+  }
+  for (const { level, limit } of plant.batch?.goals.filter((g) => g.signal === layout.signals[0].name) ?? []) {
+    pens.push({ label: limit ? 'limit' : 'target', role: limit ? 'limit' : 'setpoint', past: [[0, level], [status.now, level]], future: [] });
   }
   for (const level of layout.signals[0].alarm_levels) {
     pens.push({ label: 'alarm', role: 'alarm', past: [[0, level], [status.now, level]], future: [] });

@@ -1,7 +1,8 @@
-// The things that have a faceplate: loops, the MPC's variables, and commands set by hand.
+// The things that have a faceplate: loops, the variables of the MPC or of a batch, and commands set by hand.
 
-/** @import {Loop, Plant, Range, Signal, Status, Value} from './types.js' */
-import { decimalsOf, inControl, levelOf, settingOf, signalOf, titleOf, valueOf } from './lookup.js';
+/** @import {Goal, Loop, Plant, Range, Signal, Status, Value} from './types.js' */
+import { number } from './format.js';
+import { decimalsOf, inControl, isSwitch, levelOf, settingOf, signalOf, titleOf, valueOf } from './lookup.js';
 
 /** @typedef {{key: string, label: string, unit: string, limits: Range | null}} Field */
 /** @typedef {{value: Value, aim: Value, min: Value, max: Value, state: string, mode: string, extra: Value}} Reading */
@@ -13,6 +14,7 @@ import { decimalsOf, inControl, levelOf, settingOf, signalOf, titleOf, valueOf }
  * @property {string} title
  * @property {Signal} signal the one whose value is shown
  * @property {number | undefined} decimals
+ * @property {boolean} [onOff] its value is shown as a word
  * @property {Range | null} scale
  * @property {string} aimLabel
  * @property {{label: string, unit: string, decimals: number | undefined} | null} extra
@@ -89,12 +91,47 @@ function byHand(plant, first, signal) {
   };
 }
 
+/** @param {Status | null} status */
+const batchMode = (status) => (!inControl(status) ? 'PLC' : status?.batch?.state === 'running' ? 'auto' : status?.batch?.state === 'held' ? 'held' : 'off');
+
+/** @type {(plant: Plant, first: Status, goal: Goal) => Point} */
+function goalPoint(plant, first, { signal: name, level, limit }) {
+  const signal = signalOf(plant, name);
+  const decimals = decimalsOf(plant, first, signal);
+  return {
+    id: `batch.${name}`, group: limit ? 'Kept under a limit' : 'Brought to a target', title: titleOf(signal), signal, decimals,
+    aimLabel: 'Target', scale: limit ? [0, 1.1 * level] : null, extra: limit ? { label: 'Limit', unit: signal.unit, decimals } : null, switch: null, fields: [],
+    read(status) {
+      const value = valueOf(status, name);
+      return { value, aim: limit ? null : level, min: null, max: limit ? level : null, state: value === null ? 'no data' : 'good', mode: batchMode(status), extra: level };
+    },
+  };
+}
+
+/** @type {(plant: Plant, first: Status, signal: Signal) => Point} */
+function batchCommand(plant, first, signal) {
+  const point = byHand(plant, first, signal);
+  return {
+    ...point, group: 'Moved by the batch', onOff: isSwitch(plant, signal), fields: [field(point.id, 'Value between batches', signal)],
+    read(status) {
+      const reading = point.read(status);
+      const manual = inControl(status) && status?.signals.find((s) => s.name === signal.name)?.manual;
+      return { ...reading, state: manual ? 'manual' : reading.state, mode: batchMode(status) === 'off' ? 'hand' : batchMode(status) };
+    },
+  };
+}
+
+/** @type {(point: Point, value: Value) => string} */
+export const textOf = (point, value) => (point.onOff && value !== null ? (value >= 0.5 ? 'on' : 'off') : number(value, point.decimals));
+
 /**
  * @param {Plant} plant
  * @param {Status} first tells which settings exist
  */
 export function pointsOf(plant, first) {
   const points = [
+    ...(plant.batch?.goals ?? []).map((goal) => goalPoint(plant, first, goal)),
+    ...(plant.batch?.commands ?? []).map((name) => batchCommand(plant, first, signalOf(plant, name))),
     ...(plant.mpc?.outputs ?? []).map((name) => variable(plant, first, name, false)),
     ...(plant.mpc?.inputs ?? []).map((name) => variable(plant, first, name, true)),
     ...plant.loops.map((loop) => loopPoint(plant, first, loop)),

@@ -16,6 +16,7 @@
  * @property {boolean} connected
  * @property {number} planned_at
  * @property {{speed: number, faults: string[]}} [simulation]
+ * @property {{state: string, number: number, seconds: number, phase: string}} [batch]
  * @property {{name: string, value: Value, quality: string, manual: boolean, command?: Value}[]} signals
  * @property {{name: string, setpoint: Value, output: Value, state: string, manual: boolean}[]} loops
  * @property {Variable[]} mpc_inputs
@@ -35,11 +36,13 @@
  * @property {Signal[]} signals
  * @property {Loop[]} loops
  * @property {{period: number, horizon: number, inputs: string[], outputs: string[]} | null} mpc
+ * @property {{readings: string[], commands: string[], estimates: string[], goals: Goal[]} | null} batch
  * @property {{key: string, unit: string}[]} tuning
  * @property {{name: string, role: string}[]} variables
  */
 
 /** @typedef {{name: string, description: string, unit: string, limits: Range | null, role: string, measurement: string, alarm_levels: number[]}} Signal */
+/** @typedef {{signal: string, level: number, limit: boolean}} Goal */
 /** @typedef {{name: string, measurement: string, setpoint_from: string, ratio_of: string, outputs: string[]}} Loop */
 /** @typedef {{name: string, min: Value[], max: Value[], mean: Value[]}} Series */
 /** @typedef {{from: number, step: number, signals: Series[], in_control: Value[]}} Trend */

@@ -29,7 +29,7 @@ type Config struct {
 	Grid     time.Duration `toml:"grid"`
 
 	// The rest is for the closed loop.
-	Margin      *float64 `toml:"margin"`      // the share of each limit that is kept free; 0.02 if left out
+	Margin      *float64 `toml:"margin"`      // the share of each limit that is kept free; 0.06 if left out
 	Uncertainty float64  `toml:"uncertainty"` // of the rates, as a share; 0.15 if left out
 	Noise       Noise    `toml:"noise"`
 }
@@ -58,7 +58,7 @@ func (c Config) Complete() (*Config, error) {
 	}
 	c.Short, c.Long = cmp.Or(c.Short, 3*time.Second), cmp.Or(c.Long, 30*time.Second)
 	c.Shortest, c.Longest, c.Grid = cmp.Or(c.Shortest, time.Second), cmp.Or(c.Longest, 5*time.Minute), cmp.Or(c.Grid, time.Second/2)
-	c.Margin, c.Uncertainty = cmp.Or(c.Margin, new(0.02)), cmp.Or(c.Uncertainty, 0.15)
+	c.Margin, c.Uncertainty = cmp.Or(c.Margin, new(0.06)), cmp.Or(c.Uncertainty, 0.15)
 	c.Noise = Noise{cmp.Or(c.Noise.Filtrate, c.Feed/400), cmp.Or(c.Noise.Concentrate, c.Feed/80)}
 	if err := cmp.Or(c.Chamber.Check(), c.check()); err != nil {
 		return nil, err

@@ -24,6 +24,7 @@ type loop struct {
 	commanded Mode
 	since     float64 // the seconds for which the transducer has been commanded so
 	lag       float64 // the seconds that the latest start of the pump took to show
+	share     float64 // of the limits, that the pulse may use
 	turbid    float64 // the seconds for which the feed has allowed no pulse
 
 	// The pulse in force, or the latest, and the pause after it.
@@ -46,8 +47,8 @@ func (l *loop) Observe(s *batch.Step, estimates []float64) {
 	before := x[stateS1]
 	l.sees, l.since = !math.IsNaN(s.Readings[readFiltrate]+s.Readings[readConcentrate]), l.since+s.Seconds
 	if l.blind = l.blind || s.Interrupted; !l.blind {
-		l.update(step, s.Readings)
-		l.account(step, (before+x[stateS1])/2*l.cfg.Feed)
+		missed := l.update(step, s.Readings)
+		l.account(step, (before+x[stateS1])/2*l.cfg.Feed*step.seconds+missed)
 	} else if l.sees {
 		l.restart(s.Readings)
 		l.blind = false
@@ -66,7 +67,7 @@ func (l *loop) Observe(s *batch.Step, estimates []float64) {
 }
 
 // account keeps the books of the pulses that are in force, whoever commands them.
-func (l *loop) account(step part, s1 float64) {
+func (l *loop) account(step part, turbidity float64) {
 	pumping := step.mode.Filtrate == 1
 	switch {
 	case pumping && !l.pumping:
@@ -75,7 +76,7 @@ func (l *loop) account(step part, s1 float64) {
 		l.lastPulse, l.mean = l.pulse, l.turbidity/l.pulse
 	}
 	if l.pumping = pumping; pumping {
-		l.pulse, l.turbidity = l.pulse+step.seconds, l.turbidity+s1*step.seconds
+		l.pulse, l.turbidity = l.pulse+step.seconds, l.turbidity+turbidity
 	} else {
 		l.pause += step.seconds
 	}
@@ -119,6 +120,9 @@ func (l *loop) Steer(commands []float64) batch.Progress {
 	if l.turbid > patience {
 		return batch.Progress{Outcome: batch.Hindered, Phase: "wait", Detail: "the feed is too turbid for even the shortest pulse to keep the limits, so no filtrate is drawn"}
 	}
+	if l.commanded == settling && l.since > 3*patience {
+		return batch.Progress{Phase: "separate", Detail: "no filtrate is drawn until the field has let go of enough for a pulse to keep the limits"}
+	}
 	return batch.Progress{Phase: "separate", Detail: "each pulse of filtering starts as soon, and lasts as long, as the limits allow"}
 }
 
@@ -134,18 +138,22 @@ func (l *loop) keeps(y [states]float64, more, past, turbidity, share float64) bo
 
 func (l *loop) isDue(y [states]float64) bool {
 	steps := func(seconds float64) float64 { return math.Ceil(seconds/l.period-0.01) * l.period }
-	shortest, share := steps(l.cfg.Shortest.Seconds()), 1-*l.cfg.Margin
-	if !l.keeps([states]float64{}, shortest, 0, 0, share) {
+	shortest, margin := steps(l.cfg.Shortest.Seconds()), *l.cfg.Margin
+	// Most of the margin is given up rather than all of the filtrate.
+	least := l.run([states]float64{}, part{filtering, shortest})[stateFiltered] / (l.Q1 * shortest * l.cfg.FiltrateLimit)
+	l.share = min(max(1-margin, least+margin/3), 1-margin/3)
+	if !l.keeps([states]float64{}, shortest, 0, 0, l.share) {
 		l.turbid = min(l.turbid+l.period, 2*patience)
 		return false
 	}
 	l.turbid = max(l.turbid-4*l.period, 0)
-	wanted := min(max(steps(share*l.design.pulses.At(l.Feed)-l.period), shortest), l.cfg.Longest.Seconds())
+	wanted := min(max(steps(l.share*l.design.pulses.At(l.Feed)-l.period), shortest), l.cfg.Longest.Seconds())
 	// A pulse that would hardly fit into an empty chamber is not worth the wait.
-	for wanted > shortest && !l.keeps([states]float64{}, wanted, 0, 0, share*share) {
+	for wanted > shortest && !l.keeps([states]float64{}, wanted, 0, 0, l.share*l.share) {
 		wanted = max(0.8*wanted, shortest)
 	}
-	return l.keeps(y, wanted, 0, 0, share)
+	// It starts within the limit, so that it can be stopped at any time.
+	return y[stateS1] <= l.share*l.cfg.FiltrateLimit && l.keeps(y, wanted, 0, 0, l.share)
 }
 
 // mayGoOn reports whether the pump can run for another step, and for as long as a
@@ -155,9 +163,9 @@ func (l *loop) mayGoOn(y [states]float64, lasted bool) bool {
 	if !l.pumping {
 		l.lag, past, turbidity = l.since, 0, 0
 	}
-	share := 1 - *l.cfg.Margin
+	share := l.share
 	if !lasted { // cutting a pulse short is the last resort, and has half the margin
-		share = 1 - *l.cfg.Margin/2
+		share = (1 + share) / 2
 	}
 	return l.sees && !l.blind && l.since < l.cfg.Longest.Seconds() && l.keeps(y, l.period+l.lag, past, turbidity, share)
 }

@@ -25,9 +25,11 @@ var drift = [filterStates]float64{2e-4, 1e-3, 1e-3, 3e-3, 5e-4, 5e-4, 5e-4, 2e-4
 
 const (
 	// leanSteps is about how many surprises are summed to notice a jump of the feed,
-	// and jump the sum, in its own standard deviations, that counts as one.
+	// and jump the sum, in its own standard deviations, that counts as one. No one
+	// surprise counts for more than spike, so that it takes two.
 	leanSteps = 4
-	jump      = 4
+	jump      = 5
+	spike     = 6
 )
 
 // observer estimates the chamber's contents, the feed and the rates. It leaves its
@@ -87,8 +89,9 @@ func (o *observer) restart(readings []float64) {
 	clear(o.lean[:])
 }
 
-// update moves the estimate on by a step, and takes in the readings.
-func (o *observer) update(step part, readings []float64) {
+// update moves the estimate on by a step, and takes in the readings. After a jump
+// it returns how much of S1 the estimate has missed of late, in g/L·s.
+func (o *observer) update(step part, readings []float64) (missed float64) {
 	o.step = step
 	x := o.filter.State()
 	for i, size := range drift {
@@ -108,9 +111,13 @@ func (o *observer) update(step part, readings []float64) {
 			continue
 		}
 		// The feed's drift is too slow to follow a jump, which shows as surprises of one sign.
-		if o.lean[i] += min(max(surprise, -jump), jump) - o.lean[i]/leanSteps; math.Abs(o.lean[i]) > jump*math.Sqrt(leanSteps/2) {
+		if o.lean[i] += min(max(surprise, -spike), spike) - o.lean[i]/leanSteps; math.Abs(o.lean[i]) > jump*math.Sqrt(leanSteps/2) {
 			o.filter.Widen(stateFeed, 0.5*max(x[stateFeed], 1))
-			o.filter.Widen(stateS1+i, 2*deviation/o.cfg.Feed)
+			o.filter.Widen(stateS1+i, spike*deviation/o.cfg.Feed)
+			o.filter.Update(o.measures[i], readings[i], deviation)
+			if i == readFiltrate {
+				missed = max(o.lean[i], 0) * deviation * step.seconds
+			}
 			o.lean[i] = 0
 		}
 	}
@@ -118,6 +125,7 @@ func (o *observer) update(step part, readings []float64) {
 	for i := factorK1; i < filterStates; i++ {
 		x[i] = min(max(x[i], -furthestFactor), furthestFactor)
 	}
+	return missed
 }
 
 // furthestFactor is the logarithm of the most that a rate may differ from the model's.

@@ -58,6 +58,10 @@ type loop struct {
 	blind       bool    // the estimate has to start afresh
 	aim, ratio  float64 // the x and the α of the latest step
 
+	// The latest search for the aim, which serves until the separation has moved on.
+	searched      place
+	searchedSlope float64
+
 	// kept is what outlives a restart beside the estimate.
 	kept [4]float64
 }
@@ -72,7 +76,7 @@ const (
 
 func newLoop(d *design, p *problem, period, mostDiluant float64) *loop {
 	l := &loop{observer: newObserver(p), design: d, period: period, mostDiluant: mostDiluant,
-		tolerance: cmp.Or(d.cfg.Tolerance, defaultShare), lowest: math.Inf(-1), aim: math.NaN(), ratio: math.NaN()}
+		tolerance: cmp.Or(d.cfg.Tolerance, defaultShare), lowest: math.Inf(-1), aim: math.NaN(), ratio: math.NaN(), searched: place{rho: math.NaN()}}
 	if d.cfg.C1Range == nil {
 		l.lowest = p.target.x
 		for _, at := range d.path {
@@ -129,7 +133,7 @@ func (l *loop) Start() string {
 	case at.rho < l.target.rho && (l.overshoot(l.alpha[0]) < -leeway || l.overshoot(l.alpha[1]) > leeway):
 		return "the target cannot be reached from the tank's contents within the limits on α"
 	}
-	l.kept = [4]float64{keptFirstRho: at.rho}
+	l.kept, l.searched.rho = [4]float64{keptFirstRho: at.rho}, math.NaN()
 	l.noteContents()
 	return ""
 }
@@ -175,7 +179,9 @@ func (l *loop) Steer(commands []float64) batch.Progress {
 	limits := plant.Range{l.alpha[0], max(min(l.alpha[1], l.mostDiluant*l.diluantGain/q), l.alpha[0])}
 	instant, excess := math.IsInf(l.alpha[1], 1), at.x-l.target.x
 
-	switch clean := at.rho >= l.target.rho || now == diluting && at.rho > l.target.rho-l.tolerance/2; {
+	// It is clean when the next step would end further from the target than this one.
+	halfStep := min(q*(r1-r2)*l.period/l.volume(), 2*l.tolerance) / 2
+	switch clean := at.rho >= l.target.rho-halfStep || now == diluting && at.rho > l.target.rho-halfStep-l.tolerance/2; {
 	case clean && instant && excess > l.tolerance/20:
 		l.kept[keptPhase] = float64(diluting)
 		commands[commandPump], commands[commandDiluant] = 0, min(l.mostDiluant, excess*l.volume()/(4*l.period))
@@ -196,7 +202,11 @@ func (l *loop) Steer(commands []float64) batch.Progress {
 	}
 	l.kept[keptPhase] = float64(now)
 	commands[commandPump], commands[commandDiluant] = 1, l.ratio*q/l.diluantGain
-	return phases[now]
+	progress := phases[now]
+	if last, _, _ := l.respond(l.target); now >= washing && !(last > l.floor/2) {
+		progress.Outcome, progress.Detail = batch.Hindered, "the flux, as it has been learned, gives out before the target; check the membrane, or abort the batch"
+	}
+	return progress
 }
 
 // wash sets α while there is still separating to do, and returns the phase.
@@ -217,7 +227,12 @@ func (l *loop) wash(now phase, at place, limits plant.Range, q, r1, r2 float64) 
 	}
 
 	var slope float64
-	l.aim, slope = l.aimAt(at)
+	if known := &l.searched; math.Abs(at.rho-known.rho) < lookAhead/10 {
+		l.aim, slope = known.x+l.searchedSlope*(at.rho-known.rho), l.searchedSlope
+	} else {
+		l.aim, slope = l.aimAt(at)
+		*known, l.searchedSlope = place{at.rho, l.aim}, slope
+	}
 	steady, above := r1-slope*(r1-r2), at.x-l.aim
 	quickest := l.volume() / (4 * q * l.period) // the gain that four steps allow
 	switch {

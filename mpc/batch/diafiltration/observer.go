@@ -130,7 +130,7 @@ func (o *observer) volume() float64 { return math.Exp(o.filter.State()[logVolume
 
 // update moves the estimate on by a step, and takes in the latest readings.
 func (o *observer) update(s *batch.Step) {
-	o.pump, o.diluant, o.elapsed = math.Round(min(max(s.InForce[commandPump], 0), 1)), s.InForce[commandDiluant], s.Seconds/o.cfg.TimeUnit.Seconds()
+	o.pump, o.diluant, o.elapsed = min(max(s.InForce[commandPump], 0), 1), s.InForce[commandDiluant], s.Seconds/o.cfg.TimeUnit.Seconds()
 	q, _, _ := o.respond(o.place())
 	// Even a tank at rest may be sampled or topped up.
 	tankfuls := (o.pump*max(q, 0) + o.diluant + 0.01*o.flow) * o.elapsed / o.volume()
@@ -141,7 +141,7 @@ func (o *observer) update(s *batch.Step) {
 	for i, reading := range o.readings {
 		deviation := o.noise[i]
 		switch {
-		case math.IsNaN(reading) || i == readPermeate && o.pump == 0:
+		case math.IsNaN(reading) || i == readPermeate && o.pump < 1:
 			continue
 		case i == readPermeate:
 			reading, deviation = reading/o.flow, deviation*max(reading, o.floor)/o.flow

@@ -199,7 +199,13 @@ func TestRadiopaque(t *testing.T) {
 	near(t, "the saving", 100*(1-r.Best.Time/vvd.Time), 18, 0.1/18)
 	m, _ := df.NewMembrane(radiopaque())
 	onSingularArc(t, r.Best, func(c1, c2, alpha float64) { near(t, "α", alpha, paperAlpha(m.Respond, c1, c2), 3e-3) })
-	optimise(t, with(radiopaque(), func(c *df.Config) { c.Minimise, c.C1Range = "diluant", &plant.Range{10, 40} }), "concentrate boundary")
+
+	// The least diluant is spent at the highest c1 allowed, where α = R1 holds it.
+	r, _ = df.Optimise(with(radiopaque(), func(c *df.Config) { c.Minimise, c.C1Range = "diluant", &plant.Range{10, 40} }))
+	if arcs := r.Best.Arcs; len(arcs) != 2 || arcs[1].Kind != df.Boundary || r.Direct.Diluant < r.Best.Diluant {
+		t.Errorf("the arcs are %+v, and the direct solution takes %g", arcs, r.Direct.Diluant)
+	}
+	near(t, "the last α", r.Best.Arcs[1].Alpha[1], 1-(0.4+0.0025+0.1), 1e-3)
 }
 
 // The forms are those of the paper's cases 2 and 4; the coefficients are ours.

@@ -114,7 +114,7 @@ func (l *loop) Observe(s *batch.Step, estimates []float64) {
 	if turbidity := s.Readings[readTurbidity]; !math.IsNaN(turbidity) {
 		l.turbidity = turbidity
 	}
-	pressure, pumping := s.Readings[readPressure], s.InForce[commandPump] > 0.5 && s.Underway
+	pressure, pumping := s.Readings[readPressure], s.InForce[commandPump] > 0.99 && s.Underway
 	if pumping {
 		l.kept[keptSeconds] += s.Seconds
 	}
