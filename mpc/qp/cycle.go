@@ -78,7 +78,7 @@ func (s *Solver) negligible(row int, mu float64) bool {
 	if row < p.n {
 		return lambda <= s.dualTol*size[row]
 	}
-	for j, a := range p.rowA(row) {
+	for j, a := range p.c.row(row) {
 		if lambda*math.Abs(a) > s.dualTol*size[j] {
 			return false
 		}

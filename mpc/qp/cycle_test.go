@@ -88,7 +88,7 @@ func TestCycleEndsWithoutTheIterationLimit(t *testing.T) {
 		q := &sequence{N: 2, M: 1, H: identity(2), A: []float64{1, 1}}
 		s := q.solver(t)
 		s.MaxIterations = 1 << 20
-		scale(s.problem.rowM(2), -1)
+		scale(s.problem.m.row(2), -1)
 		status := s.Solve([]float64{-1, -1}, []float64{-inf, -inf, -inf}, []float64{inf, inf, 2 - c.violation})
 		if status != c.want || s.Iterations() > 50 {
 			t.Errorf("violation %g: %v after %d iterations, want %v", c.violation, status, s.Iterations(), c.want)

@@ -9,13 +9,13 @@ import "math"
 func (s *Solver) enter(v violation) Status {
 	entering := member{row: v.row}
 	sign := float64(v.at)
-	for !s.add(entering, v.at) {
-		if v.amount <= dependentSlack*s.tolerance*s.rowSize(v.row) {
+	for distance := s.propose(v.row); !s.add(entering, v.at, distance); {
+		if v.amount <= dependentSlack*s.tolerance*v.size {
 			s.widen(v.row, v.at, v.amount)
 			return s.widened()
 		}
-		amplification := s.amplification(v.row)
-		if !s.careful && v.amount <= suspectTol*amplification*s.reach*s.problem.length[v.row] {
+		amplification := s.amplified
+		if !s.careful && v.amount <= suspectFactor*s.doubt(v.row, amplification) {
 			s.beCareful()
 			return undecided
 		}
@@ -34,9 +34,20 @@ func (s *Solver) enter(v violation) Status {
 		}
 		s.move(-sign*step, s.alpha)
 		entering.mu += sign * step
-		s.drop(blocker)
+		s.dismiss(blocker)
+		distance = s.factor.exchange(blocker)
 	}
 	return undecided
+}
+
+// doubt returns how far a dependent row's value may be from the one that the working
+// rows' bounds imply: by what those rows miss their bounds, and by rounding.
+func (s *Solver) doubt(row int, amplification float64) float64 {
+	sum := rankTol * amplification * s.reach
+	for i, m := range s.working {
+		sum += math.Abs(s.alpha[i] * (s.values[m.row] - s.bound(m.row, s.side[m.row])) * s.problem.weight[m.row])
+	}
+	return sum * s.problem.length[row]
 }
 
 // firstToVanish returns the member whose multiplier first reaches zero along
@@ -74,7 +85,7 @@ func (s *Solver) reconcile(v violation) Status {
 	}
 	// Twice the need leaves an interior, and the floor keeps the moves above rounding.
 	fraction = max(2*fraction, refineTol/giveTol)
-	noise := rankTol * s.amplification(v.row)
+	noise := rankTol * s.amplified
 	for i := range s.working {
 		m := &s.working[i]
 		if math.Abs(s.alpha[i]) <= noise {
@@ -101,6 +112,7 @@ func (s *Solver) give(row int, at side) float64 {
 
 // widen moves a bound outwards for the rest of the solve.
 func (s *Solver) widen(row int, at side, by float64) {
+	s.factor.known = 0
 	if at == upper {
 		s.hi[row] += by
 	} else {

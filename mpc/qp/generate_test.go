@@ -69,9 +69,9 @@ func (r random) hessian(n int, spread float64) []float64 {
 			continue
 		}
 		s, c := math.Sincos(r.Float64() * 2 * math.Pi)
-		rotate(h[i*n:][:n], h[j*n:][:n], c, s)
+		turn(h[i*n:][:n], h[j*n:][:n], c, s)
 		for k := range n {
-			rotate(h[k*n+i:][:1], h[k*n+j:][:1], c, s)
+			turn(h[k*n+i:][:1], h[k*n+j:][:1], c, s)
 		}
 	}
 	return h
@@ -225,4 +225,11 @@ func (c scaling) undo(s *Solver) (z, lambda []float64) {
 		lambda[i] *= c.units[i] / c.cost
 	}
 	return z, lambda
+}
+
+// turn applies a plane rotation to two rows.
+func turn(x, y []float64, c, s float64) {
+	for i := range x {
+		x[i], y[i] = c*x[i]+s*y[i], c*y[i]-s*x[i]
+	}
 }

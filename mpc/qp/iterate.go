@@ -7,6 +7,7 @@ type violation struct {
 	row    int
 	at     side
 	amount float64 // positive, in the units of the row of C
+	size   float64 // that the amount is measured against
 }
 
 // iterate runs the dual active-set method from the present working set. The
@@ -33,7 +34,7 @@ func (s *Solver) iterate() Status {
 		if !s.careful {
 			s.findPoint()
 		}
-		s.problem.mulA.mul(s.values[s.problem.n:], s.z)
+		s.problem.mulC.mul(s.values, s.z)
 
 		var status Status
 		switch worst, found := s.mostViolated(); {
@@ -62,19 +63,25 @@ func (s *Solver) tick() Status {
 	return undecided
 }
 
-// findMultipliers sets y and target for the working set.
+// findMultipliers sets target for the working set.
 func (s *Solver) findMultipliers() {
-	for i, m := range s.working {
-		s.y[i] = s.bound(m.row, s.side[m.row]) / s.problem.length[m.row]
+	f := &s.factor
+	if s.careful {
+		f.known = 0
 	}
-	s.factor.dual(s.target, s.y, s.factor.qv)
+	for i := f.known; i < f.k; i++ {
+		row := s.working[i].row
+		f.y[i] = s.bound(row, s.side[row]) * s.problem.weight[row]
+	}
+	f.solve(f.y, f.known)
+	f.known = f.k
+	f.dual(s.target, f.y, f.qv)
 }
 
 // findPoint sets w and z for the working set, after findMultipliers.
 func (s *Solver) findPoint() {
-	s.factor.primal(s.w, s.y, s.factor.qv, s.v)
+	s.reach = s.factor.primal(s.w, s.factor.y, s.factor.qv, s.v) + s.vNorm
 	s.problem.mulT.mul(s.z, s.w)
-	s.reach = norm(s.w) + s.vNorm
 	s.snap()
 }
 
@@ -115,24 +122,37 @@ func (s *Solver) advance() bool {
 // mostViolated returns the row outside the working set that is farthest, in the
 // metric of H, from being met.
 func (s *Solver) mostViolated() (worst violation, found bool) {
-	var farthest float64
-	lo, hi := s.lo[:len(s.values)], s.hi[:len(s.values)]
-	for i, value := range s.values {
-		var v violation
-		switch {
-		case value > hi[i]:
-			v = violation{i, upper, value - hi[i]}
-		case value < lo[i]:
-			v = violation{i, lower, lo[i] - value}
-		default:
-			continue
-		}
-		length := s.problem.length[i]
-		if v.amount > farthest*length && s.side[i] == inactive && v.amount > s.tolerance*s.rowSize(i) {
-			worst, found, farthest = v, true, v.amount/length
+	// A row's value is no larger than its terms, so the kernel misses no violation.
+	// It may find one that does not count, and then each row gets the full test.
+	row := farthest(s.values, s.lo, s.hi, s.problem.weight, s.tolerance)
+	if s.overflowed = row == notFinite; row < 0 {
+		return worst, false
+	}
+	if worst = s.violation(row); s.counts(&worst) {
+		return worst, true
+	}
+	s.overflowed = !finite(s.values)
+	largest := 0.0
+	for row, weight := range s.problem.weight {
+		if v := s.violation(row); v.amount*weight > largest && s.counts(&v) {
+			worst, found, largest = v, true, v.amount*weight
 		}
 	}
 	return worst, found
+}
+
+// violation returns one whose amount is not positive if the row is met.
+func (s *Solver) violation(row int) violation {
+	if value := s.values[row]; value < s.lo[row] {
+		return violation{row: row, at: lower, amount: s.lo[row] - value}
+	}
+	return violation{row: row, at: upper, amount: s.values[row] - s.hi[row]}
+}
+
+// counts sets a violation's size, and reports whether its row must enter.
+func (s *Solver) counts(v *violation) bool {
+	v.size = s.rowSize(v.row)
+	return s.side[v.row] == inactive && v.amount > s.tolerance*v.size
 }
 
 // rowSize returns the size against which the row's residual is measured. The

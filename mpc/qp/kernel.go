@@ -1,52 +1,68 @@
 package qp
 
-import "math"
+import (
+	"math"
+	"unsafe"
+)
 
-// dot returns xᵀy over the length of x.
-func dot(x, y []float64) float64 {
-	y = y[:len(x)]
-	var even, odd float64
-	i := 1
-	for ; i < len(x); i += 2 {
-		even += x[i-1] * y[i-1]
-		odd += x[i] * y[i]
+// The kernels are the loops in which a solve spends its time. Each is written here,
+// and again in assembly for processors with AVX2 and FMA. That version works on
+// whole lanes, so unless a kernel says otherwise its vectors must come from
+// [newVector] or be [rows]. Their padding stays zero, as long as all else is finite.
+
+func first[T float64 | int32 | [lanes]float64](x []T) *T { return unsafe.SliceData(x) }
+
+// whole is first for a vector that is written in whole lanes. It panics if they are not there.
+func whole(x []float64) *float64 { return first(x[:padded(len(x))]) }
+
+// mulRows sets y[i] to row i of q times x, for each i of y. It spoils y's padding.
+func mulRows(y []float64, q *rows, x []float64) {
+	if vectorised {
+		mulRowsAVX2(whole(y), len(y), first(q.values), q.stride, first(x))
+		return
 	}
-	if i == len(x) {
-		even += x[i-1] * y[i-1]
-	}
-	return even + odd
-}
-
-// absDot returns |x|ᵀ|y| over the length of x.
-func absDot(x, y []float64) float64 {
-	y = y[:len(x)]
-	var sum float64
-	for i, v := range x {
-		sum += math.Abs(v * y[i])
-	}
-	return sum
-}
-
-// norm returns the Euclidean length of x.
-func norm(x []float64) float64 { return math.Sqrt(dot(x, x)) }
-
-// axpy adds a·x to y.
-func axpy(y []float64, a float64, x []float64) {
-	y = y[:len(x)]
-	for i, v := range x {
-		y[i] += a * v
+	for i := range y {
+		y[i] = dot(x, q.row(i))
 	}
 }
 
-// scale multiplies x by a.
-func scale(x []float64, a float64) {
-	for i := range x {
-		x[i] *= a
+// subRows sets to to sign·from less the rows of q weighted by y, and returns its
+// squared length. y needs no padding.
+func subRows(to []float64, sign float64, from []float64, q *rows, y []float64) float64 {
+	if vectorised {
+		return subRowsAVX2(whole(to), sign, first(from), first(q.values), q.stride, first(y), len(y))
 	}
+	for j, v := range from[:len(to)] {
+		to[j] = sign * v
+	}
+	i := 0
+	for ; i+2 <= len(y); i += 2 {
+		q0, q1, y0, y1 := q.row(i)[:len(to)], q.row(i + 1)[:len(to)], y[i], y[i+1]
+		for j := range to {
+			to[j] -= y0*q0[j] + y1*q1[j]
+		}
+	}
+	if i < len(y) {
+		axpy(to, -y[i], q.row(i))
+	}
+	return dot(to, to)
+}
+
+// scaleDot multiplies x by a, and then returns xᵀy.
+func scaleDot(x []float64, a float64, y []float64) float64 {
+	if vectorised {
+		return scaleDotAVX2(whole(x), len(x), a, first(y))
+	}
+	scale(x, a)
+	return dot(x, y)
 }
 
 // rotate applies the plane rotation with cosine c and sine s to x and y.
 func rotate(x, y []float64, c, s float64) {
+	if vectorised {
+		rotateAVX2(whole(x), whole(y), len(x), c, s)
+		return
+	}
 	y = y[:len(x)]
 	for i, a := range x {
 		b := y[i]
@@ -54,48 +70,68 @@ func rotate(x, y []float64, c, s float64) {
 	}
 }
 
-// mulRows sets y = Qx, where Q is row-major with len(y) rows and len(x) columns.
-func mulRows(y, q, x []float64) {
-	n := len(x)
-	i := 0
-	for ; i+4 <= len(y); i += 4 {
-		q0, q1, q2, q3 := q[i*n:][:n], q[(i+1)*n:][:n], q[(i+2)*n:][:n], q[(i+3)*n:][:n]
-		var s0, s1, s2, s3 float64
-		for j, v := range x {
-			s0 += q0[j] * v
-			s1 += q1[j] * v
-			s2 += q2[j] * v
-			s3 += q3[j] * v
-		}
-		y[i], y[i+1], y[i+2], y[i+3] = s0, s1, s2, s3
+// spread adds weight·a to sum and its magnitude to size, and returns aᵀz and |a|ᵀ|z|.
+func spread(sum, size []float64, weight float64, a, z []float64) (value, terms float64) {
+	if vectorised {
+		return spreadAVX2(whole(sum), whole(size), weight, first(a), first(z), len(a))
 	}
-	for ; i < len(y); i++ {
-		y[i] = dot(x, q[i*n:])
+	sum, size, z = sum[:len(a)], size[:len(a)], z[:len(a)]
+	for j, v := range a {
+		value += v * z[j]
+		terms += math.Abs(v * z[j])
+		sum[j] += v * weight
+		size[j] += math.Abs(v * weight)
 	}
+	return value, terms
 }
 
-// subRows subtracts Qᵀy from x, where Q is row-major with len(y) rows and len(x) columns.
-func subRows(x, q, y []float64) {
-	n := len(x)
-	i := 0
-	for ; i+4 <= len(y); i += 4 {
-		q0, q1, q2, q3 := q[i*n:][:n], q[(i+1)*n:][:n], q[(i+2)*n:][:n], q[(i+3)*n:][:n]
-		y0, y1, y2, y3 := y[i], y[i+1], y[i+2], y[i+3]
-		for j := range x {
-			x[j] -= (y0*q0[j] + y1*q1[j]) + (y2*q2[j] + y3*q3[j])
+// copyBounds copies bounds from anywhere, with infinities for those that are absent.
+// It reports whether each lower one is then at most its upper one.
+func copyBounds(toLo, toHi, lo, hi []float64) (ordered bool) {
+	if vectorised && len(lo) >= lanes/2 {
+		return copyBoundsAVX2(first(toLo), first(toHi), first(lo), first(hi), len(lo))
+	}
+	toLo, toHi, hi, ordered = toLo[:len(lo)], toHi[:len(lo)], hi[:len(lo)], true
+	for i, l := range lo {
+		h := hi[i]
+		if l <= -noBound || l >= noBound {
+			l = math.Inf(-1)
+		}
+		if h >= noBound || h <= -noBound {
+			h = math.Inf(1)
+		}
+		if toLo[i], toHi[i] = l, h; !(l <= h) {
+			ordered = false
 		}
 	}
-	for ; i < len(y); i++ {
-		axpy(x, -y[i], q[i*n:][:n])
-	}
+	return ordered
 }
 
-// finite reports whether x is free of NaN and infinity.
-func finite(x []float64) bool {
-	for _, v := range x {
-		if !(math.Abs(v) <= math.MaxFloat64) {
-			return false
+// What farthest returns in place of a row.
+const (
+	allMet    = -1
+	notFinite = -2
+)
+
+// farthest returns the row with the largest weighted violation, among those violated
+// by more than share of their value. If there is none, it says whether all values are finite.
+func farthest(values, lo, hi, weights []float64, share float64) int {
+	if vectorised {
+		return farthestAVX2(first(values), first(lo), first(hi), first(weights), len(values), share)
+	}
+	lo, hi, weights = lo[:len(values)], hi[:len(values)], weights[:len(values)]
+	row, largest := allMet, 0.0
+	for i, v := range values {
+		amount := v - hi[i]
+		if v < lo[i] {
+			amount = lo[i] - v
+		}
+		if amount*weights[i] > largest && amount > share*math.Abs(v) {
+			row, largest = i, amount*weights[i]
 		}
 	}
-	return true
+	if row == allMet && !finite(values) {
+		return notFinite
+	}
+	return row
 }

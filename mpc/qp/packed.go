@@ -1,67 +1,58 @@
 package qp
 
-// panelRows is the number of rows multiplied at once.
-const panelRows = 4
-
 // packed is a matrix laid out for repeated products with a vector. Its rows are
 // grouped into panels, and a panel stores only the columns in which it has an
 // entry, so triangular, causal and diagonal structure all save their share.
 type packed struct {
-	ends    []int // panel p is columns[ends[p-1]:ends[p]]
-	columns []panelColumn
-}
-
-type panelColumn struct {
-	index int
-	value [panelRows]float64
+	ends    []int32 // panel p is columns[ends[p-1]:ends[p]]
+	columns [][lanes]float64
+	index   []int32 // of each column
 }
 
 // newPacked returns room for any rows×cols matrix.
 func newPacked(rows, cols int) packed {
-	panels := (rows + panelRows - 1) / panelRows
-	return packed{ends: make([]int, panels), columns: make([]panelColumn, 0, panels*cols)}
+	panels := padded(rows) / lanes
+	return packed{make([]int32, panels), make([][lanes]float64, 0, panels*cols), make([]int32, 0, panels*cols)}
 }
 
 // set stores the matrix whose entry (i, j) is a[i*rowStride+j*colStride].
 func (p *packed) set(a []float64, rows, cols, rowStride, colStride int) {
-	p.columns = p.columns[:0]
+	p.columns, p.index = p.columns[:0], p.index[:0]
 	for panel := range p.ends {
-		first := panel * panelRows
+		first := panel * lanes
 		for j := range cols {
-			c := panelColumn{index: j}
-			for i := range min(panelRows, rows-first) {
-				c.value[i] = a[(first+i)*rowStride+j*colStride]
+			var column [lanes]float64
+			for i := range min(lanes, rows-first) {
+				column[i] = a[(first+i)*rowStride+j*colStride]
 			}
-			if c.value != [panelRows]float64{} {
-				p.columns = append(p.columns, c)
+			if column != [lanes]float64{} {
+				p.columns, p.index = append(p.columns, column), append(p.index, int32(j))
 			}
 		}
-		p.ends[panel] = len(p.columns)
+		p.ends[panel] = int32(len(p.columns))
 	}
 }
 
-// mul sets y to the product of the matrix and x.
-func (p *packed) mul(y, x []float64) {
-	start := 0
-	for _, end := range p.ends {
-		var s0, s1, s2, s3 float64
-		columns := p.columns[start:end]
-		for j := range columns {
-			c := &columns[j]
-			v := x[c.index]
-			s0 += c.value[0] * v
-			s1 += c.value[1] * v
-			s2 += c.value[2] * v
-			s3 += c.value[3] * v
-		}
-		start = end
-		if len(y) < panelRows {
-			for i := range y {
-				y[i], s0, s1 = s0, s1, s2
-			}
-			return
-		}
-		y[0], y[1], y[2], y[3] = s0, s1, s2, s3
-		y = y[panelRows:]
+// mul is the kernel that sets y to the product of the matrix and x, and returns its
+// squared length. x needs no padding.
+func (p *packed) mul(y, x []float64) (squares float64) {
+	if vectorised {
+		return mulPackedAVX2(whole(y), first(p.ends), len(p.ends), first(p.columns), first(p.index), first(x))
 	}
+	start := int32(0)
+	for panel, end := range p.ends {
+		var s0, s1, s2, s3, s4, s5, s6, s7 float64
+		index := p.index[start:end]
+		columns := p.columns[start:end][:len(index)]
+		for k, j := range index {
+			c, v := &columns[k], x[j]
+			s0, s1, s2, s3 = s0+c[0]*v, s1+c[1]*v, s2+c[2]*v, s3+c[3]*v
+			s4, s5, s6, s7 = s4+c[4]*v, s5+c[5]*v, s6+c[6]*v, s7+c[7]*v
+		}
+		to := (*[lanes]float64)(y[panel*lanes : (panel+1)*lanes])
+		to[0], to[1], to[2], to[3], to[4], to[5], to[6], to[7] = s0, s1, s2, s3, s4, s5, s6, s7
+		squares += (s0*s0 + s1*s1 + s2*s2 + s3*s3) + (s4*s4 + s5*s5 + s6*s6 + s7*s7)
+		start = end
+	}
+	return squares
 }

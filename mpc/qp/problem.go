@@ -8,56 +8,55 @@ import "math"
 type problem struct {
 	n, rows int // variables; rows of C
 
-	a    []float64 // A, row-major
+	c    rows      // C
 	unit []float64 // per row of C: its largest entry, at most 1; 1 for a row of zeros
 
-	h      []float64 // the symmetric part of H
-	root   []float64 // square roots of the diagonal of H
-	chol   []float64 // Rᵀ, lower triangular
-	m      []float64 // M, rows×n; its first n rows are upper triangular
-	length []float64 // ‖CᵢT‖; 0 for a row of zeros
-	noise  []float64 // how much cancellation amplifies rounding in each row of M; at least 1
+	h         []float64 // the symmetric part of H
+	root      []float64 // square roots of the diagonal of H
+	chol      []float64 // Rᵀ, lower triangular
+	m         rows      // M; its first n rows are upper triangular
+	length    []float64 // ‖CᵢT‖; 0 for a row of zeros
+	weight    []float64 // its reciprocal; 0 likewise
+	empty     []int     // the rows of zeros
+	noise     []float64 // how much cancellation amplifies rounding in each row of M; at least 1
+	mostNoise float64
 
-	mulA, mulH, mulT, mulTt packed // A, H, T and Tᵀ
+	mulC, mulH, mulT, mulTt packed // C, H, T and Tᵀ
 }
 
 func newProblem(n, m int, a []float64) problem {
 	rows := n + m
 	p := problem{
-		n: n, rows: rows,
-		a: append([]float64(nil), a...), unit: make([]float64, rows),
-		h: make([]float64, n*n), root: make([]float64, n), chol: make([]float64, n*n),
-		m: make([]float64, rows*n), length: make([]float64, rows), noise: make([]float64, rows),
-		mulA: newPacked(m, n), mulH: newPacked(n, n), mulT: newPacked(n, n), mulTt: newPacked(n, n),
+		n: n, rows: rows, c: newRows(rows, n), unit: newVector(rows),
+		h: make([]float64, n*n), root: newVector(n), chol: make([]float64, n*n),
+		m: newRows(rows, n), length: newVector(rows), weight: newVector(rows), empty: make([]int, 0, rows), noise: newVector(rows),
+		mulC: newPacked(rows, n), mulH: newPacked(n, n), mulT: newPacked(n, n), mulTt: newPacked(n, n),
 	}
-	p.mulA.set(a, m, n, n, 1)
-	for i := range p.unit {
+	for i := range rows {
+		if i < n {
+			p.c.row(i)[i] = 1
+		} else {
+			copy(p.c.row(i), a[(i-n)*n:])
+		}
 		var largest float64
-		if i >= n {
-			for _, v := range p.rowA(i) {
-				largest = max(largest, math.Abs(v))
-			}
+		for _, v := range p.c.row(i) {
+			largest = max(largest, math.Abs(v))
 		}
 		if largest == 0 || largest > 1 {
 			largest = 1
 		}
 		p.unit[i] = largest
 	}
+	p.mulC.set(p.c.values, rows, n, p.c.stride, 1)
 	return p
 }
-
-// rowA returns row i of C, for i ≥ n.
-func (p *problem) rowA(i int) []float64 { return p.a[(i-p.n)*p.n:][:p.n] }
-
-// rowM returns row i of M.
-func (p *problem) rowM(i int) []float64 { return p.m[i*p.n:][:p.n] }
 
 // value returns Cᵢz.
 func (p *problem) value(i int, z []float64) float64 {
 	if i < p.n {
 		return z[i]
 	}
-	return dot(p.rowA(i), z)
+	return dot(p.c.row(i), z)
 }
 
 // terms returns |Cᵢ||z|, the size that rounding in row i is relative to.
@@ -65,7 +64,7 @@ func (p *problem) terms(i int, z []float64) float64 {
 	if i < p.n {
 		return math.Abs(z[i])
 	}
-	return absDot(p.rowA(i), z)
+	return absDot(p.c.row(i), z)
 }
 
 // setHessian recomputes everything that depends on H.
@@ -85,8 +84,8 @@ func (p *problem) setHessian(h []float64) error {
 	}
 	p.invert()
 	p.mulH.set(p.h, n, n, n, 1)
-	p.mulT.set(p.m, n, n, n, 1)
-	p.mulTt.set(p.m, n, n, 1, n)
+	p.mulT.set(p.m.values, n, n, p.m.stride, 1)
+	p.mulTt.set(p.m.values, n, n, 1, p.m.stride)
 	return p.transformRows()
 }
 
@@ -112,8 +111,8 @@ func (p *problem) cholesky() bool {
 func (p *problem) invert() {
 	n := p.n
 	for i := range n {
-		t := p.rowM(i)
-		clear(t)
+		t := p.m.row(i)
+		clear(t[:p.m.stride])
 		t[i] = 1 / p.chol[i*n+i]
 		for j := i + 1; j < n; j++ {
 			t[j] = -dot(t[i:j], p.chol[j*n+i:]) / p.chol[j*n+j]
@@ -123,22 +122,26 @@ func (p *problem) invert() {
 
 // transformRows completes m to CT and normalises its rows.
 func (p *problem) transformRows() error {
+	p.empty, p.mostNoise = p.empty[:0], 1
 	for i := range p.rows {
-		row := p.rowM(i)
+		row := p.m.row(i)
 		if i >= p.n {
-			p.mulTt.mul(row, p.rowA(i))
+			p.mulTt.mul(row, p.c.row(i))
 		}
-		length := norm(row)
-		p.length[i], p.noise[i] = length, 1
+		length := math.Sqrt(dot(row, row))
+		p.length[i], p.weight[i], p.noise[i] = length, 0, 1
 		if !(length <= math.MaxFloat64) {
 			return errRange
 		}
 		if length == 0 {
+			p.empty = append(p.empty, i)
 			continue
 		}
-		scale(row, 1/length)
+		p.weight[i] = 1 / length
+		scale(row, p.weight[i])
 		if i >= p.n {
-			p.noise[i] = absDot(p.rowA(i), p.length) / length
+			p.noise[i] = absDot(p.c.row(i), p.length) / length
+			p.mostNoise = max(p.mostNoise, p.noise[i])
 		}
 	}
 	return nil

@@ -1,6 +1,7 @@
 package qp
 
 import (
+	"math"
 	"slices"
 	"testing"
 )
@@ -110,12 +111,14 @@ func TestFactorsDoNotDrift(t *testing.T) {
 			t.Fatalf("%d removals since the factors were built", f.removals)
 		}
 		for i, m := range s.working {
-			row := slices.Clone(s.problem.rowM(m.row))
-			subRows(row, f.q, f.l[i*f.n:][:i+1])
-			products := make([]float64, f.k)
-			mulRows(products, f.q, f.rowQ(i))
+			row, products := slices.Clone(s.problem.m.row(m.row)), make([]float64, f.k)
+			for j := range products {
+				if products[j] = dot(f.q.row(i), f.q.row(j)); j <= i {
+					axpy(row, -f.l.row(i)[j], f.q.row(j))
+				}
+			}
 			products[i]--
-			if e := max(norm(row), norm(products)); !(e <= 1e-13) {
+			if e := math.Sqrt(max(dot(row, row), dot(products, products))); !(e <= 1e-13) {
 				t.Fatalf("row %d of the factors is off by %.3g", i, e)
 			}
 		}

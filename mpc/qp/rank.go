@@ -5,11 +5,11 @@ import "math"
 // independent reports whether the candidate's distance from the span of the
 // working rows is more than rounding. If not, alpha holds its weights.
 func (s *Solver) independent(row int, distance float64) bool {
-	if distance >= clearDistance {
+	if distance >= clearDistance || distance > 0 && distance > rankTol*s.problem.mostNoise*(1+s.factor.inverseBound()) {
 		return true
 	}
 	s.factor.combination(s.alpha)
-	if distance > rankTol*s.amplification(row) {
+	if s.amplified = s.amplification(row); distance > rankTol*s.amplified {
 		return true
 	}
 	return distance > leastDistance && s.confirms(row, distance)
@@ -32,7 +32,7 @@ func (s *Solver) amplification(row int) float64 {
 // below rounding is real when it comes from a heavily weighted variable.
 func (s *Solver) confirms(row int, distance float64) bool {
 	p, d := &s.problem, s.direction
-	p.mulT.mul(d, s.factor.rowQ(s.factor.k))
+	p.mulT.mul(d, s.factor.q.row(s.factor.k))
 	scale(d, 1/distance)
 	measured, terms := p.value(row, d)/p.length[row], p.terms(row, d)/p.length[row]
 	for i, m := range s.working {

@@ -14,7 +14,7 @@ type residual struct {
 }
 
 func newResidual(n int) residual {
-	vector := func() []float64 { return make([]float64, n) }
+	vector := func() []float64 { return newVector(n) }
 	return residual{
 		primal: vector(), dual: vector(), size: vector(),
 		v: vector(), qv: vector(), mu: vector(), w: vector(), z: vector(),
@@ -44,22 +44,16 @@ func (s *Solver) measure() float64 {
 	}
 	r.worst = 0
 	for i, m := range s.working {
-		lambda := s.target[i] / p.length[m.row]
+		lambda := s.target[i] * p.weight[m.row]
 		if m.row < p.n {
 			dual[m.row] += lambda
 			size[m.row] += math.Abs(lambda)
 			r.primal[i] = 0 // see snap
 			continue
 		}
-		var value, terms float64
-		for j, a := range p.rowA(m.row)[:len(z)] {
-			value += a * z[j]
-			terms += math.Abs(a * z[j])
-			dual[j] += a * lambda
-			size[j] += math.Abs(a * lambda)
-		}
+		value, terms := spread(dual, size, lambda, p.c.row(m.row), z)
 		miss := s.bound(m.row, s.side[m.row]) - value
-		r.primal[i] = miss / p.length[m.row]
+		r.primal[i] = miss * p.weight[m.row]
 		r.note(miss, terms+min(p.unit[m.row], p.length[m.row]*s.reach))
 	}
 	for j, e := range dual {
@@ -84,7 +78,8 @@ func (s *Solver) refine() {
 	for range maxRefinements {
 		before := r.worst
 		p.mulTt.mul(r.v, r.dual)
-		mulRows(r.qv[:f.k], f.q, r.v)
+		mulRows(r.qv[:f.k], &f.q, r.v)
+		f.solve(r.primal, 0)
 		f.dual(r.mu, r.primal, r.qv)
 		f.primal(r.w, r.primal, r.qv, r.v)
 		p.mulT.mul(r.z, r.w)
@@ -100,7 +95,7 @@ func (s *Solver) refine() {
 // meets reports whether the final point is finite and, if bounds were widened,
 // still agrees with the caller's.
 func (s *Solver) meets(lo, hi []float64) bool {
-	if !finite(s.values) || !(s.reach <= math.MaxFloat64) {
+	if s.overflowed || !(s.reach <= math.MaxFloat64) {
 		return false
 	}
 	if s.widenings == 0 {

@@ -3,6 +3,7 @@ package qp
 import (
 	"fmt"
 	"math"
+	"slices"
 )
 
 // Solver solves a sequence of quadratic programs that share A and, between calls
@@ -37,13 +38,15 @@ type Solver struct {
 	iterations int
 
 	// The minimiser with the working rows at their bounds.
-	y, target []float64 // per working row: L⁻¹b, and the multiplier of its row of M
-	w, z      []float64
-	values    []float64 // Cz; z is its first n values
-	reach     float64   // ‖w‖ + ‖v‖
+	target     []float64 // per working row: the multiplier of its row of M
+	w, z       []float64
+	values     []float64 // Cz
+	overflowed bool      // some of them are not finite
+	reach      float64   // ‖w‖ + ‖v‖
 
 	residual    residual
 	alpha       []float64 // per working row: its weight in the row being added
+	amplified   float64   // the amplification of that row
 	direction   []float64 // workspace of confirms
 	multipliers []float64
 }
@@ -57,10 +60,13 @@ func New(n, m int, h, a []float64) (*Solver, error) {
 	if n < 0 || m < 0 || len(h) != n*n || len(a) != m*n {
 		panic(fmt.Sprintf("qp: New with n = %d and m = %d was given %d values of H and %d of A", n, m, len(h), len(a)))
 	}
+	if n+m > mostRows {
+		return nil, errTooLarge
+	}
 	if !finite(a) {
 		return nil, errRowNotFinite
 	}
-	vector := func(size int) []float64 { return make([]float64, size) }
+	vector := newVector
 	rows := n + m
 	s := &Solver{
 		MaxIterations: 1000 + 20*rows,
@@ -71,10 +77,9 @@ func New(n, m int, h, a []float64) (*Solver, error) {
 		residual:      newResidual(n),
 
 		f: vector(n), v: vector(n), lo: vector(rows), hi: vector(rows),
-		y: vector(n), target: vector(n), w: vector(n), values: vector(rows),
+		target: vector(n), w: vector(n), z: vector(n), values: vector(rows),
 		alpha: vector(n), direction: vector(n), multipliers: vector(rows),
 	}
-	s.z = s.values[:n:n]
 	if err := s.SetHessian(h); err != nil {
 		return nil, err
 	}
@@ -104,15 +109,16 @@ func (s *Solver) Solve(f, lo, hi []float64) Status {
 		panic(fmt.Sprintf("qp: Solve was given %d, %d and %d values, want %d, %d and %d", len(f), len(lo), len(hi), n, rows, rows))
 	}
 	s.iterations = 0
-	if !s.usable || !finite(f) {
+	if !s.usable {
+		return Invalid
+	}
+	copy(s.f, f)
+	if s.vNorm = math.Sqrt(s.problem.mulTt.mul(s.v, f)); !(s.vNorm <= math.MaxFloat64) && !finite(f) {
 		return Invalid
 	}
 	if s.overdue() {
 		return Late
 	}
-	copy(s.f, f)
-	s.problem.mulTt.mul(s.v, s.f)
-	s.vNorm = norm(s.v)
 
 	status := s.attempt(lo, hi, primalTol)
 	if status == Inaccurate || status == Infeasible && s.narrowly {
@@ -127,7 +133,7 @@ func (s *Solver) Solve(f, lo, hi []float64) Status {
 	if status == Optimal {
 		clear(s.multipliers)
 		for _, m := range s.working {
-			s.multipliers[m.row] = m.mu / s.problem.length[m.row]
+			s.multipliers[m.row] = m.mu * s.problem.weight[m.row]
 		}
 	}
 	return status
@@ -137,7 +143,7 @@ func (s *Solver) Solve(f, lo, hi []float64) Status {
 // retry starts cold.
 func (s *Solver) attempt(lo, hi []float64, tolerance float64) Status {
 	s.tolerance, s.dualTol, s.careful = tolerance, 0, false
-	s.widenings, s.narrowly = 0, false
+	s.widenings, s.narrowly, s.factor.known = 0, false, 0
 	s.cycle.reset()
 	if status := s.setBounds(lo, hi); status != undecided {
 		return status
@@ -156,31 +162,25 @@ func (s *Solver) attempt(lo, hi []float64, tolerance float64) Status {
 // setBounds puts lo and hi in force and settles what single rows decide.
 func (s *Solver) setBounds(lo, hi []float64) Status {
 	status := undecided
-	for i, l := range lo {
-		h := hi[i]
-		if math.Abs(l) >= noBound {
-			l = math.Inf(-1)
-		}
-		if math.Abs(h) >= noBound {
-			h = math.Inf(1)
-		}
-		if !(l <= h) {
-			if math.IsNaN(l) || math.IsNaN(h) {
+	if !copyBounds(s.lo, s.hi, lo, hi) {
+		for i, l := range s.lo {
+			switch h := s.hi[i]; {
+			case l <= h:
+				continue
+			case math.IsNaN(l) || math.IsNaN(h):
 				return Invalid
-			}
-			if l-h > giveTol*(math.Abs(l)+s.problem.unit[i]) {
+			case l-h > giveTol*(math.Abs(l)+s.problem.unit[i]):
 				status = Infeasible
 			}
-			l = (l + h) / 2
-			h = l
+			s.lo[i] = (l + s.hi[i]) / 2
+			s.hi[i] = s.lo[i]
 		}
-		if s.problem.length[i] == 0 {
-			if l > giveTol || h < -giveTol {
-				status = Infeasible
-			}
-			l, h = math.Inf(-1), math.Inf(1)
+	}
+	for _, i := range s.problem.empty {
+		if s.lo[i] > giveTol || s.hi[i] < -giveTol {
+			status = Infeasible
 		}
-		s.lo[i], s.hi[i] = l, h
+		s.lo[i], s.hi[i] = math.Inf(-1), math.Inf(1)
 	}
 	return status
 }
@@ -189,12 +189,12 @@ func (s *Solver) overdue() bool { return s.Overdue != nil && s.Overdue() }
 
 // Solution returns the n values of z. They are meaningful if the last Solve
 // returned Optimal, and valid until the next.
-func (s *Solver) Solution() []float64 { return s.z }
+func (s *Solver) Solution() []float64 { return slices.Clip(s.z) }
 
 // Multipliers returns the n+m values of λ with Hz + f + [I;A]ᵀλ = 0: negative at
 // a lower bound, positive at an upper bound and exactly 0 for an inactive row.
 // They are meaningful if the last Solve returned Optimal, and valid until the next.
-func (s *Solver) Multipliers() []float64 { return s.multipliers }
+func (s *Solver) Multipliers() []float64 { return slices.Clip(s.multipliers) }
 
 // Iterations returns the number of iterations of the last Solve. Each changes the
 // working set or checks a point, so a solve whose warm start is right takes one.

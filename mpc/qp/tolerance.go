@@ -59,13 +59,16 @@ const (
 	clearDistance = 1e-2
 	leastDistance = epsilon / 16
 
-	// suspectTol is the violation of a dependent row, relative to the size of the
-	// whole problem, below which it may be an artefact of an unrefined point.
-	suspectTol = 1e-10
+	// suspectFactor is how many times its doubt a dependent row must be violated by,
+	// for that not to be an artefact of an unrefined point.
+	suspectFactor = 100
 
 	// maxRemovals is the number of rows that may leave the factors before they
 	// are rebuilt, which bounds their drift.
 	maxRemovals = 1000
+
+	// mostRows is as many as the search for the farthest can count.
+	mostRows = 1<<24 - 8
 
 	// pollEvery is the number of iterations between calls of Overdue.
 	pollEvery = 4

@@ -48,7 +48,7 @@ func (s *Solver) resume() {
 		s.refactor()
 		return
 	}
-	mulRows(s.factor.qv[:s.factor.k], s.factor.q, s.v)
+	mulRows(s.factor.qv[:s.factor.k], &s.factor.q, s.v)
 }
 
 // refactor rebuilds the factors, leaving out rows that have become dependent.
@@ -60,14 +60,14 @@ func (s *Solver) refactor() {
 	for _, m := range members {
 		at := s.side[m.row]
 		s.side[m.row] = inactive
-		s.add(m, at)
+		s.add(m, at, s.propose(m.row))
 	}
 }
 
-// add appends a row to the working set if it is independent of the rows there.
-// Otherwise it reports false and leaves the row's weights in alpha.
-func (s *Solver) add(m member, at side) bool {
-	distance := s.factor.propose(s.problem.rowM(m.row))
+// add appends the factor's candidate, at some distance, to the working set if it is
+// independent of the rows there. Otherwise it reports false, and leaves the row's
+// weights in alpha and their amplification in amplified.
+func (s *Solver) add(m member, at side, distance float64) bool {
 	if !s.independent(m.row, distance) {
 		return false
 	}
@@ -77,11 +77,19 @@ func (s *Solver) add(m member, at side) bool {
 	return true
 }
 
+// propose makes a row the factor's candidate, and returns its distance.
+func (s *Solver) propose(row int) float64 { return s.factor.propose(s.problem.m.row(row)) }
+
 // drop removes member i from the working set.
 func (s *Solver) drop(i int) {
+	s.dismiss(i)
+	s.factor.remove(i, 0)
+}
+
+// dismiss is drop without the factors.
+func (s *Solver) dismiss(i int) {
 	s.side[s.working[i].row] = inactive
 	s.working = append(s.working[:i], s.working[i+1:]...)
-	s.factor.remove(i)
 }
 
 // move adds step·direction to the multipliers, and keeps rounding from taking
