@@ -107,6 +107,7 @@ fourRows:
 	CLEAR4(Y0, Y1, Y2, Y3)
 	CLEAR4(Y4, Y5, Y6, Y7)
 	XORL BX, BX
+	JMP  more
 
 along:
 	VMOVUPD     (SI)(BX*1), Y8
@@ -120,8 +121,10 @@ along:
 	VFMADD231PD 32(R10)(BX*1), Y9, Y6
 	VFMADD231PD 32(R11)(BX*1), Y9, Y7
 	ADDQ        $64, BX
-	CMPQ        BX, DX
-	JL          along
+
+more:
+	CMPQ BX, DX
+	JL   along
 
 	// Four sums across, into one register.
 	VADDPD     Y4, Y0, Y0
