@@ -117,20 +117,11 @@ func TestBadSettingsAreRefusedAndChangeNothing(t *testing.T) {
 func TestScanDoesNotAllocate(t *testing.T) {
 	for _, name := range simtest.Loops() {
 		f := simtest.Shipped(t, name)
-		loop := simtest.New(t, f, "", 1)
-		var readings []plant.Reading
-		if err := loop.Run(t.Context(), func() error {
-			r := loop.Reading
-			r.Samples = slices.Clone(r.Samples)
-			readings = append(readings, r)
-			return nil
-		}); err != nil {
-			t.Fatal(err)
-		}
+		readings, command := recordReadings(t, f), plant.Command{Values: make([]float64, len(f.Signals))}
 		c, k := simtest.New(t, f, "", 1).Controller, 0
 		if n := testing.AllocsPerRun(1, func() {
 			for range len(readings) / 2 {
-				c.Scan(time.Duration(k)*f.Period, &readings[k], &loop.Command)
+				c.Scan(time.Duration(k)*f.Period, &readings[k], &command)
 				c.Events()
 				k++
 			}

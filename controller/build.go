@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"plantctl/estimator"
 	"plantctl/plant"
@@ -20,7 +21,10 @@ const (
 )
 
 // validName keeps names usable in node ids, settings, column heads and URLs.
-var validName = regexp.MustCompile(`^[\pL_][\pL\pN_-]{0,63}$`)
+// The length is checked apart, since a counted repeat of all letters takes megabytes to compile.
+var validName = regexp.MustCompile(`^[\pL_][\pL\pN_-]*$`)
+
+const longestName = 64
 
 // New checks a configuration and builds its controller, which starts in
 // monitor. An error starts with the key at fault.
@@ -62,7 +66,7 @@ func (c *Controller) blockPeriod(period time.Duration) (time.Duration, error) {
 }
 
 func checkName(table, name string, taken bool) error {
-	if !validName.MatchString(name) {
+	if !validName.MatchString(name) || utf8.RuneCountInString(name) > longestName {
 		return fmt.Errorf("%s.%s: a name is up to 64 letters, digits, _ and -, and starts with a letter; rename it", table, name)
 	}
 	if taken {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 
@@ -15,6 +16,9 @@ const (
 	maxHorizon     = 1000
 	maxUnknowns    = 500   // inputs × moves
 	maxPredictions = 10000 // outputs × horizon
+	// maxEntries bounds a programme's rows times its unknowns, slacks included, and
+	// the same summed over the ranks. Each entry takes about 32 bytes.
+	maxEntries = 12_000_000
 )
 
 func (c *Config) check(m *model.Discrete) error {
@@ -28,6 +32,9 @@ func (c *Config) check(m *model.Discrete) error {
 		if err := in.check(c.Horizon, c.ranked()); err != nil {
 			return fmt.Errorf("inputs.%s.%w", in.Name, err)
 		}
+	}
+	if err := c.checkEntries(); err != nil {
+		return err
 	}
 	longRun := m.LongRun()
 	for _, out := range c.Outputs {
@@ -77,6 +84,55 @@ func (c *Config) checkHorizons() error {
 	if n := c.Horizon * len(c.Outputs); n > maxPredictions {
 		return fmt.Errorf("horizon: %d outputs over %d periods are %d predictions, and the limit is %d; lengthen the period",
 			len(c.Outputs), c.Horizon, n, maxPredictions)
+	}
+	return nil
+}
+
+// checkEntries bounds the sizes of the programmes from above, before any is built.
+func (c *Config) checkEntries() error {
+	moves, rows, slacks := len(c.moveStarts()), 0, 0
+	count := func(b Bounds, defaultSoftness float64, periods, hardRows int) {
+		soft := 0
+		for _, side := range [][2]Profile{{b.Min, b.MinSoftness}, {b.Max, b.MaxSoftness}} {
+			if side[0] != nil && (side[1].at(0, defaultSoftness) != 0 || len(side[1]) > 1) {
+				soft++
+			}
+		}
+		if b.Min != nil && b.Max != nil && soft < 2 || soft == 0 && (b.Min != nil || b.Max != nil) {
+			rows += periods * hardRows
+		}
+		rows, slacks = rows+periods*soft, slacks+min(soft, 1)
+	}
+	goals := map[int]int{} // by rank
+	for _, in := range c.Inputs {
+		levels := in.Bounds
+		levels.Min, levels.Max = Profile{0}, Profile{0} // the engineering limits stand in
+		count(levels, 0, min(moves+max(len(in.Min), len(in.Max), len(in.MinSoftness), len(in.MaxSoftness), 1)-1, c.Horizon), 0)
+		count(in.Move, 0, moves, 1)
+		goals[in.TargetRank]++
+	}
+	for _, out := range c.Outputs {
+		count(out.Bounds, 1, c.Horizon, 1)
+		goals[out.SetpointRank]++
+		goals[out.MinRank]++
+		goals[out.MaxRank]++
+	}
+	if c.SharedSlack {
+		slacks = min(slacks, 1)
+	}
+	if n := moves*len(c.Inputs) + slacks; (n+rows)*n > maxEntries {
+		return fmt.Errorf("horizon: %d limits on %d unknowns and slacks make %d entries, and the limit is %d; shorten the horizon, plan fewer moves, or set shared_slack",
+			n+rows, n, (n+rows)*n, maxEntries)
+	}
+	delete(goals, 0)
+	entries, earlier := 0, 0
+	for _, rank := range slices.Sorted(maps.Keys(goals)) {
+		n := len(c.Inputs) + goals[rank]
+		earlier += goals[rank]
+		entries += (n + earlier) * n
+	}
+	if entries > maxEntries {
+		return fmt.Errorf("outputs: %d goals in %d ranks make %d entries, and the limit is %d; rank fewer goals, or let more share a rank", earlier, len(goals), entries, maxEntries)
 	}
 	return nil
 }

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"plantctl/mpc/qp"
 	"plantctl/plant/model"
 )
@@ -89,8 +91,15 @@ func (d *dynamic) setHessian() {
 				continue
 			}
 			for r, v := range row {
-				addScaled(d.h[r*d.n:], row, out.weight[k]*v)
+				if v != 0 {
+					addScaled(d.h[r*d.n:], row[:r+1], out.weight[k]*v)
+				}
 			}
+		}
+	}
+	for r := range d.levels {
+		for c := range r {
+			d.h[c*d.n+r] = d.h[r*d.n+c]
 		}
 	}
 	for j, in := range d.inputs {
@@ -206,18 +215,7 @@ func (d *dynamic) shiftPlan(m *Measurements, begun bool) {
 }
 
 // addScaled adds factor·row to the start of sum.
-func addScaled(sum, row []float64, factor float64) {
-	sum = sum[:len(row)]
-	for i, v := range row {
-		sum[i] += factor * v
-	}
-}
+func addScaled(sum, row []float64, factor float64) { floats.AddScaled(sum[:len(row)], factor, row) }
 
 // dot multiplies row with the start of z.
-func dot(row, z []float64) float64 {
-	sum := 0.0
-	for i, v := range z[:len(row)] {
-		sum += row[i] * v
-	}
-	return sum
-}
+func dot(row, z []float64) float64 { return floats.Dot(row, z[:len(row)]) }

@@ -248,6 +248,30 @@ func TestBadConfigurationsNameTheKey(t *testing.T) {
 	}
 }
 
+func TestProgrammeTooLargeToHoldIsRefused(t *testing.T) {
+	for want, change := range map[string]func(c *mpc.Config, i int){
+		"mpc.horizon: 21010 limits on 1010 unknowns": func(c *mpc.Config, i int) { c.Outputs[i].Min, c.Outputs[i].Max = profile{-1}, profile{1} },
+		"mpc.outputs: 1000 goals in 1000 ranks":      func(c *mpc.Config, i int) { c.Outputs[i].Setpoint, c.Outputs[i].SetpointRank = new(0.0), i+1 },
+	} {
+		cfg, m := complete(tracker(mpc.Input{}, mpc.Output{})), sampled(lag("u", "y", 1, 5, 0))
+		cfg.Horizon, cfg.Moves, cfg.Outputs, m.Outputs = 10, 10, make([]mpc.Output, 1000), make([]model.Value, 1000)
+		if strings.Contains(want, "ranks") {
+			for j := 1; j < 200; j++ {
+				name := fmt.Sprint("u", j)
+				cfg.Moves, cfg.Inputs, m.Inputs = 1, append(cfg.Inputs, mpc.Input{Name: name}), append(m.Inputs, model.Value{Name: name})
+				cfg.Inputs[j].Range = cfg.Inputs[0].Range
+			}
+		}
+		for i := range cfg.Outputs {
+			cfg.Outputs[i].Name, m.Outputs[i].Name = fmt.Sprint("y", i), fmt.Sprint("y", i)
+			change(&cfg, i)
+		}
+		if _, err := mpc.New(cfg, m, estimator.Config{}); err == nil || !strings.HasPrefix(err.Error(), want) {
+			t.Errorf("got %v, want %s", err, want)
+		}
+	}
+}
+
 func Example() {
 	spec := model.Spec{Inputs: []string{"Steam"}, Outputs: []string{"Temperature"}, Transfer: []model.Transfer{
 		{Input: "Steam", Output: "Temperature", Gain: new(2.0), TimeConstants: []time.Duration{20 * time.Second}},

@@ -11,6 +11,7 @@ type Clock struct {
 	start  time.Time
 	next   time.Duration
 	timer  *time.Timer
+	waker  *waker
 	// patient makes simulated time wait for a slow caller, and skip nothing.
 	patient bool
 }
@@ -22,7 +23,7 @@ const catchUp = 20 * time.Millisecond
 // New returns a clock whose first tick, at time zero, is due at once. When the
 // caller is late it skips ticks; if it is patient, it slows down instead.
 func New(period time.Duration, speed float64, patient bool) *Clock {
-	return &Clock{period: period, speed: speed, patient: patient, start: time.Now(), timer: time.NewTimer(0)}
+	return &Clock{period: period, speed: speed, patient: patient, start: time.Now(), timer: time.NewTimer(0), waker: newWaker()}
 }
 
 // C receives when a tick is due. Call Take then.
@@ -41,8 +42,14 @@ func (c *Clock) Take() (now, lateness time.Duration) {
 		now += (late + c.period/2) / c.period * c.period
 	}
 	c.next = now + c.period
-	c.timer.Reset(time.Until(c.due(c.next)))
+	c.schedule()
 	return now, lateness
+}
+
+func (c *Clock) schedule() {
+	wait := time.Until(c.due(c.next))
+	c.timer.Reset(wait)
+	c.waker.wakeIn(wait)
 }
 
 // Speed returns how many times as fast as real time the clock runs.
@@ -52,7 +59,7 @@ func (c *Clock) Speed() float64 { return c.speed }
 func (c *Clock) SetSpeed(speed float64) {
 	c.speed = speed
 	c.start = time.Now().Add(c.Real(c.period) - c.Real(c.next))
-	c.timer.Reset(time.Until(c.due(c.next)))
+	c.schedule()
 }
 
 // Real converts a span of the clock's time to real time.
@@ -61,4 +68,7 @@ func (c *Clock) Real(d time.Duration) time.Duration { return time.Duration(float
 func (c *Clock) due(t time.Duration) time.Time { return c.start.Add(c.Real(t)) }
 
 // Stop releases the timer.
-func (c *Clock) Stop() { c.timer.Stop() }
+func (c *Clock) Stop() {
+	c.timer.Stop()
+	c.waker.close()
+}

@@ -34,6 +34,8 @@ type Options struct {
 	Heartbeat bool
 	// Gallery adds nodes of every data type; nodes.js lists them.
 	Gallery bool
+	// Forgetful keeps no list of the writes, for long runs.
+	Forgetful bool
 
 	Identity           *Identity // the server's; nil means a new one, which a restart keeps
 	Trusted            []string  // certificate files of the clients and users that it trusts

@@ -26,6 +26,7 @@ const { addPLC, addGallery, numbers } = require("./nodes");
  * @property {boolean} HIL
  * @property {boolean} Heartbeat
  * @property {boolean} Gallery
+ * @property {boolean} Forgetful
  * @property {boolean} SecureOnly
  * @property {string} Username
  * @property {string} Password
@@ -113,7 +114,7 @@ function watchWrites({ engine }) {
       };
       const refusal = sourceTimestamp || serverTimestamp || statusCode.value !== 0 ? "BadWriteNotSupported" : refusals.get(name);
       const status = refusal ? ua.StatusCodes[refusal] : (await write(context, [item]))[0];
-      writes.push({ ...record, status: status.name });
+      if (!settings.Forgetful) writes.push({ ...record, status: status.name });
       results.push(status);
     }
     return results;

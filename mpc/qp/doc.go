@@ -19,6 +19,12 @@
 // and not from their Gram matrix: that would square a condition number which
 // heavy slack weights already take to 10⁶.
 //
+// # Speed
+//
+// All that depends on H and A alone is worked out once. The inner loops have AVX2
+// and FMA versions, which round differently from the portable ones in the last bit.
+// In a large problem, one pass over the rows yields several to bring in.
+//
 // # Accuracy
 //
 // A point is reported [Optimal] only after the optimality conditions have been

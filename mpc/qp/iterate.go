@@ -2,18 +2,10 @@ package qp
 
 import "math"
 
-// violation is a row that the present point does not meet.
-type violation struct {
-	row    int
-	at     side
-	amount float64 // positive, in the units of the row of C
-	size   float64 // that the amount is measured against
-}
-
 // iterate runs the dual active-set method from the present working set. The
 // multipliers keep their proper signs throughout. They move towards those of the
 // working set's minimiser, a row leaving if its own reaches zero on the way; once
-// they arrive, the most violated row enters.
+// they arrive, a violated row enters.
 func (s *Solver) iterate() Status {
 	for {
 		if status := s.tick(); status != undecided {
@@ -34,7 +26,6 @@ func (s *Solver) iterate() Status {
 		if !s.careful {
 			s.findPoint()
 		}
-		s.problem.mulC.mul(s.values, s.z)
 
 		var status Status
 		switch worst, found := s.mostViolated(); {
@@ -119,49 +110,6 @@ func (s *Solver) advance() bool {
 	return false
 }
 
-// mostViolated returns the row outside the working set that is farthest, in the
-// metric of H, from being met.
-func (s *Solver) mostViolated() (worst violation, found bool) {
-	// A row's value is no larger than its terms, so the kernel misses no violation.
-	// It may find one that does not count, and then each row gets the full test.
-	row := farthest(s.values, s.lo, s.hi, s.problem.weight, s.tolerance)
-	if s.overflowed = row == notFinite; row < 0 {
-		return worst, false
-	}
-	if worst = s.violation(row); s.counts(&worst) {
-		return worst, true
-	}
-	s.overflowed = !finite(s.values)
-	largest := 0.0
-	for row, weight := range s.problem.weight {
-		if v := s.violation(row); v.amount*weight > largest && s.counts(&v) {
-			worst, found, largest = v, true, v.amount*weight
-		}
-	}
-	return worst, found
-}
-
-// violation returns one whose amount is not positive if the row is met.
-func (s *Solver) violation(row int) violation {
-	if value := s.values[row]; value < s.lo[row] {
-		return violation{row: row, at: lower, amount: s.lo[row] - value}
-	}
-	return violation{row: row, at: upper, amount: s.values[row] - s.hi[row]}
-}
-
-// counts sets a violation's size, and reports whether its row must enter.
-func (s *Solver) counts(v *violation) bool {
-	v.size = s.rowSize(v.row)
-	return s.side[v.row] == inactive && v.amount > s.tolerance*v.size
-}
-
-// rowSize returns the size against which the row's residual is measured. The
-// second term gives a size to a row whose terms all vanish at the present point.
-func (s *Solver) rowSize(row int) float64 {
-	p := &s.problem
-	return p.terms(row, s.z) + min(p.unit[row], p.length[row]*s.reach)
-}
-
 // conclude decides what to make of a point that violates no row.
 func (s *Solver) conclude() Status {
 	if !s.careful {
@@ -179,6 +127,6 @@ func (s *Solver) conclude() Status {
 
 // beCareful has every later point of this solve refined.
 func (s *Solver) beCareful() {
-	s.careful = true
+	s.careful, s.shortlist.rows = true, s.shortlist.rows[:0]
 	s.cycle.reset()
 }

@@ -9,13 +9,21 @@ import (
 	"testing"
 )
 
-// TestMain runs the tests, but not the benchmarks, again with the portable kernels.
+// TestMain runs the tests, but not the benchmarks, in each of the solver's ways.
 func TestMain(m *testing.M) {
-	status := m.Run()
-	if vectorised && status == 0 && flag.Lookup("test.bench").Value.String() == "" {
-		vectorised = false
-		if status = m.Run(); status != 0 {
-			fmt.Println("with the portable kernels")
+	status, usual := m.Run(), largeMatrix
+	for _, other := range []struct {
+		name   string
+		choose func()
+	}{
+		{"with every problem's rows shortlisted", func() { largeMatrix = 0 }},
+		{"with the portable kernels", func() { largeMatrix, vectorised = usual, false }},
+	} {
+		if status == 0 && flag.Lookup("test.bench").Value.String() == "" {
+			other.choose()
+			if status = m.Run(); status != 0 {
+				fmt.Println(other.name)
+			}
 		}
 	}
 	os.Exit(status)

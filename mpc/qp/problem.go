@@ -1,6 +1,10 @@
 package qp
 
-import "math"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // problem holds what depends on H and A alone. With C = [I; A], H = RᵀR and
 // T = R⁻¹, the substitution z = Tw turns row i of C into length[i] times a unit
@@ -56,7 +60,7 @@ func (p *problem) value(i int, z []float64) float64 {
 	if i < p.n {
 		return z[i]
 	}
-	return dot(p.c.row(i), z)
+	return floats.Dot(p.c.row(i), z)
 }
 
 // terms returns |Cᵢ||z|, the size that rounding in row i is relative to.

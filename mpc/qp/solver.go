@@ -34,6 +34,7 @@ type Solver struct {
 	tolerance  float64   // primalTol, or more after cycling or on a retry
 	dualTol    float64   // 0, or firstDualTol and more after cycling
 	careful    bool      // every point is refined before it is used
+	shortlist  shortlist
 	cycle      cycleDetector
 	iterations int
 
@@ -80,6 +81,7 @@ func New(n, m int, h, a []float64) (*Solver, error) {
 		target: vector(n), w: vector(n), z: vector(n), values: vector(rows),
 		alpha: vector(n), direction: vector(n), multipliers: vector(rows),
 	}
+	s.shortlist = newShortlist(&s.problem)
 	if err := s.SetHessian(h); err != nil {
 		return nil, err
 	}
@@ -145,6 +147,7 @@ func (s *Solver) attempt(lo, hi []float64, tolerance float64) Status {
 	s.tolerance, s.dualTol, s.careful = tolerance, 0, false
 	s.widenings, s.narrowly, s.factor.known = 0, false, 0
 	s.cycle.reset()
+	s.shortlist.rows = s.shortlist.rows[:0]
 	if status := s.setBounds(lo, hi); status != undecided {
 		return status
 	}
