@@ -100,6 +100,6 @@ func (f *File) defaultRig() {
 		}
 	}
 	if c := f.FilterAid; c != nil {
-		f.Sim.FilterAid.Filter, f.Sim.FilterAid.PumpPressure = c.Filter, 2*c.PressureLimit
+		f.Sim.FilterAid.Filter, f.Sim.FilterAid.PumpPressure = c.Clone(), 2*c.PressureLimit
 	}
 }

@@ -20,6 +20,9 @@ func (r *Result) filterAid(c *filteraid.Config) error {
 		return err
 	}
 	runs := append([]*filteraid.Run{found.Best, found.Constant}, found.Recipes...)
+	if found.SameAid != nil {
+		runs = append(runs, found.SameAid)
+	}
 	r.FilterAid, r.Warnings = &filterAidResult{runs, found.Policy().Ratios, found.Convergence}, append(r.Warnings, found.Warnings...)
 	r.Objective, r.Meaning = found.Best.Energy, "the least energy, in units of the precoat's pressure times its volume"
 	r.policy = pairs("The seconds filtered so far, and the g/L of aid for each NTU.", "ratios", found.Policy().Ratios)
@@ -49,7 +52,7 @@ func (r *Result) filterAid(c *filteraid.Config) error {
 	}
 	r.sections = []report.Section{{
 		Title: "The best dosage", Table: report.NewTable(rows),
-		Text: fmt.Sprintf("Over %s s, the best constant dosage is %.4g g/L, or %.4g of the cake's density. The best profile spends the same aid in proportion to the turbidity, at a ratio that changes. Energy is in units of the precoat's pressure times its volume.",
+		Text: fmt.Sprintf("Over %s s, the best constant dosage is %.4g g/L, or %.4g of the cake's density. The best profile doses in proportion to the turbidity, at a ratio that changes. Energy is in units of the precoat's pressure times its volume.",
 			number(c.Duration.Seconds()), found.Constant.Dosage, found.Constant.Dosage/c.CakeDensity),
 		Charts: []report.Chart{
 			overTime("Dosage", "g/L", func(m filteraid.Moment) float64 { return m.Dosage }),

@@ -25,6 +25,9 @@ type Config struct {
 // longestRun is in the precoat's volumes.
 const longestRun = 1e6
 
+// samples is at how many times of a run its formulas are looked at.
+const samples = 2000
+
 // Plan checks the configuration, and returns its run. An error starts with the key at fault.
 func (c *Config) Plan() (*Plan, error) {
 	if err := c.Check(); err != nil {
@@ -53,7 +56,6 @@ func (c *Config) compile(key, text string) (func(seconds float64) float64, error
 	}
 	t := make([]float64, 1)
 	at := func(seconds float64) float64 { t[0] = seconds; return f.Eval(t) }
-	const samples = 2000
 	for i := range samples + 1 {
 		if v := at(c.Duration.Seconds() * float64(i) / samples); !(v >= 0.01 && v <= 100) {
 			return nil, fmt.Errorf("%s: is %.4g at t = %.5g s; it must stay between 0.01 and 100 for the whole duration", key, v, t[0])

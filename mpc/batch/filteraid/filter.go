@@ -39,8 +39,8 @@ type Filter struct {
 	Ripening     float64 `toml:"ripening"` // 1/NTU
 	Clogging     float64 `toml:"clogging"` // 1/NTU
 	// The powers of the particles' size; -2 and 2 if left out.
-	CaptureExponent      float64 `toml:"capture_exponent"`
-	PermeabilityExponent float64 `toml:"permeability_exponent"`
+	CaptureExponent      *float64 `toml:"capture_exponent"`
+	PermeabilityExponent *float64 `toml:"permeability_exponent"`
 }
 
 // Check returns an error that starts with the key at fault.
@@ -74,5 +74,12 @@ func (f *Filter) seconds() float64 { return 3.6 * f.Precoat / f.Velocity }
 func (f *Filter) joules() float64 { return 100 * f.PrecoatPressure * f.Precoat }
 
 func (f *Filter) exponents() (capture, permeability float64) {
-	return cmp.Or(f.CaptureExponent, -2), cmp.Or(f.PermeabilityExponent, 2)
+	return *cmp.Or(f.CaptureExponent, new(-2.0)), *cmp.Or(f.PermeabilityExponent, new(2.0))
+}
+
+// Clone returns a copy that shares nothing with the filter.
+func (f Filter) Clone() Filter {
+	capture, permeability := f.exponents()
+	f.CaptureExponent, f.PermeabilityExponent = &capture, &permeability
+	return f
 }

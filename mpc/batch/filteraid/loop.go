@@ -46,27 +46,30 @@ const (
 )
 
 type design struct {
-	cfg    *Config
-	ratios batch.Table
+	cfg     *Config
+	ratios  batch.Table
+	loosest float64 // the planned cake's highest permeability, over the precoat's
 }
 
 // NewDesign returns the closed loop for a policy, or for the best one if policy is
 // nil. An error starts with the key at fault, and is a [batch.PolicyError] if that
 // is the policy's.
 func NewDesign(c *Config, policy *Policy) (batch.Design, error) {
+	p, err := c.Plan()
+	if err != nil {
+		return nil, err
+	}
 	if policy == nil {
-		_, _, best, err := c.solve()
+		best, err := p.best()
 		if err != nil {
 			return nil, err
 		}
 		policy = c.policyOf(best)
-	} else if _, err := c.Plan(); err != nil {
-		return nil, err
 	}
 	if err := batch.Table(policy.Ratios).Check("seconds", "g/L for each NTU"); err != nil {
 		return nil, batch.PolicyError{Err: fmt.Errorf("ratios: %w", err)}
 	}
-	return &design{c, policy.Ratios}, nil
+	return &design{c, policy.Ratios, p.loosest()}, nil
 }
 
 func (d *design) Layout() batch.Layout {
@@ -87,6 +90,10 @@ type loop struct {
 	turbidity  float64 // the latest that was usable
 	over       int     // the steps in a row at the pressure limit
 	slack      float64 // the seconds in a row with the pump on and too little pressure
+	// The aid that has been dosed since the peak pressure was at mark would add due, in
+	// bar, even to a clean cake. stands says that the pressure has not followed.
+	mark, due float64
+	stands    bool
 
 	kept [3]float64 // over a restart
 }
@@ -106,6 +113,8 @@ const (
 	clearest = 0.1
 	// patience is the seconds for which the pressure may be missing, as when the pump starts.
 	patience = 30
+	// stride is the share of the pressure limit that must be due before the rise is judged.
+	stride = 0.05
 )
 
 func (l *loop) Memory() []batch.Entry { return []batch.Entry{{Name: "run", Values: l.kept[:]}} }
@@ -127,9 +136,22 @@ func (l *loop) Observe(s *batch.Step, estimates []float64) {
 		if l.slack += s.Seconds; pressure > max(l.kept[keptPeak], l.cfg.PrecoatPressure)/2 {
 			l.slack = 0
 		}
+		l.watchRise(s.InForce[commandDosage], s.Seconds)
 	}
 	seconds := l.kept[keptSeconds]
 	estimates[showRatio], estimates[showFiltered], estimates[showEnergy] = l.ratios.At(seconds), seconds*l.cfg.Velocity/3.6, l.kept[keptEnergy]
+}
+
+// watchRise notices a reading that stands still while the cake grows, and so would
+// never end the run. It allows for a cake four times as permeable as the planned one.
+func (l *loop) watchRise(dosage, seconds float64) {
+	c := l.cfg
+	if l.due == 0 {
+		l.mark = l.kept[keptPeak]
+	}
+	if l.due += c.PrecoatPressure * dosage / c.CakeDensity * seconds / c.seconds() / l.loosest; l.due >= stride*c.PressureLimit {
+		l.stands, l.due = l.kept[keptPeak]-l.mark < l.due/4, 0
+	}
 }
 
 func (l *loop) Start() string {
@@ -138,7 +160,7 @@ func (l *loop) Start() string {
 }
 
 func (l *loop) Resume() string {
-	l.over, l.slack = 0, 0
+	l.over, l.slack, l.due, l.stands = 0, 0, 0, false
 	return ""
 }
 
@@ -148,6 +170,8 @@ func (l *loop) Steer(commands []float64) batch.Progress {
 		return batch.Progress{Outcome: batch.Done, Detail: "the pressure has reached its limit; clean the filter before the next run"}
 	case l.slack > patience:
 		return batch.Progress{Outcome: batch.Doubt, Detail: "the pressure is under half of what the cake should need; check its sensor, the pump, and whether the cake has broken"}
+	case l.stands:
+		return batch.Progress{Outcome: batch.Doubt, Detail: "the pressure does not rise although the cake grows; check its sensor, the flow and the supply of aid"}
 	}
 	dosage := l.ratios.At(l.kept[keptSeconds]) * max(l.turbidity, clearest*l.cfg.Feed)
 	if commands[commandPump], commands[commandDosage] = 1, dosage; dosage > 1.1*l.mostDosage {

@@ -3,15 +3,16 @@ package filteraid
 import (
 	"cmp"
 	"fmt"
+	"slices"
 
 	"plantctl/mpc/batch/internal/shoot"
 )
 
 // Result is the best dosage, and what it is compared with.
 type Result struct {
-	// Best follows the turbidity at a ratio that changes over the run, and uses as
-	// much aid as Constant, the best constant dosage.
-	Best, Constant *Run
+	// Best follows the turbidity at a ratio that changes over the run. Constant is the
+	// best constant dosage, and SameAid the best ratio that uses as much aid; it may be nil.
+	Best, Constant, SameAid *Run
 	// Recipes are the dosage in use, if one is given, and eq. 5.27 for the share
 	// that stays on the surface and for all of the feed.
 	Recipes []*Run
@@ -30,7 +31,15 @@ type Grid struct {
 
 // Optimise finds the dosage of least energy. An error starts with the key at fault.
 func Optimise(c *Config) (*Result, error) {
-	p, constant, best, err := c.solve()
+	p, err := c.Plan()
+	if err != nil {
+		return nil, err
+	}
+	best, err := p.best()
+	if err != nil {
+		return nil, err
+	}
+	constant, err := p.constant(false)
 	if err != nil {
 		return nil, err
 	}
@@ -53,28 +62,24 @@ func Optimise(c *Config) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	r.Warnings = c.warnings(r, constant[0])
-	return r, nil
+	if same, failure := p.varying(shoot.Profile{constant[0] / p.load()}, r.Constant.Moments[finalLayers].Aid); failure == nil {
+		r.SameAid = run("profile with the constant's aid", finalLayers, true, same)
+	}
+	r.Warnings = c.warnings(r, best)
+	return r, err
 }
 
-func (c *Config) solve() (p *Plan, constant, best shoot.Profile, err error) {
-	if p, err = c.Plan(); err == nil {
-		constant, err = p.constant(false)
-	}
-	if err == nil {
-		best, err = p.varying(constant)
-	}
-	return p, constant, best, err
-}
-
-func (c *Config) warnings(r *Result, constant float64) (warnings []string) {
+func (c *Config) warnings(r *Result, best shoot.Profile) (warnings []string) {
 	for _, m := range r.Best.Moments {
 		if m.Pressure > c.PressureLimit {
 			warnings = append(warnings, fmt.Sprintf("the pressure passes pressure_limit after %.4g s, so a real run would end there; lower duration", m.Seconds))
 			break
 		}
 	}
-	if constant < 1.01*leanest || constant > richest/1.01 {
+	if r.Constant.Energy < 0.999*r.Best.Energy {
+		warnings = append(warnings, "with this feed, the best constant dosage takes less energy than any ratio to the turbidity that was found")
+	}
+	if slices.Min(best) < 1.01*leanest || slices.Max(best) > richest/1.01 {
 		warnings = append(warnings, fmt.Sprintf("the dosage is held between %g and %g times the rule of thumb, and would go further", leanest, float64(richest)))
 	}
 	if n := len(r.Convergence); r.Convergence[n-1].Energy > 1.005*r.Convergence[n-2].Energy || r.Convergence[n-2].Energy > 1.005*r.Convergence[n-1].Energy {

@@ -29,7 +29,12 @@ func optimise(t *testing.T, change func(c *filteraid.Config)) *filteraid.Result 
 		end := run.Moments[len(run.Moments)-1]
 		near(t, run.Name+": the balance", end.Kept+end.Passed, end.Fed, 1e-9)
 	}
-	near(t, "the best profile's aid", r.Best.Dosage, r.Constant.Dosage, 1e-5)
+	for _, run := range append(r.Recipes, r.Constant, r.SameAid) {
+		if run.Energy < r.Best.Energy*(1-1e-4) {
+			t.Errorf("%s takes %g, and the best %g", run.Name, run.Energy, r.Best.Energy)
+		}
+	}
+	near(t, "the aid of the profile with as much", r.SameAid.Dosage, r.Constant.Dosage, 1e-5)
 	return r
 }
 
@@ -49,7 +54,7 @@ func TestConvergedValues(t *testing.T) {
 	near(t, "its J/m²", inUse.Joules, 397.5*0.3e5*2e-3, 1e-3)
 	near(t, "the best constant's energy", r.Constant.Energy, 374.3, 1e-3)
 	near(t, "its dosage", r.Constant.Dosage/300, 0.0094, 0.01)
-	if saving := 1 - r.Best.Energy/r.Constant.Energy; saving <= 0 || saving > 1e-3 {
+	if saving := 1 - r.SameAid.Energy/r.Constant.Energy; saving <= 0 || saving > 1e-3 {
 		t.Errorf("the best profile saves %g", saving)
 	}
 	for i, g := range r.Convergence[2:] {
@@ -68,7 +73,10 @@ func TestSurfaceFiltrationAloneIsDosedByEq527(t *testing.T) {
 	// The feed's mean is 1, and the integral of t times it follows in closed form.
 	const length, period = 125.0, 62.5
 	near(t, "the energy", r.Recipes[1].Energy, length+0.015*math.E*(length*length/2+0.5*length*period/(2*math.Pi)), 1e-6)
-	if r.Best.Energy < r.Recipes[1].Energy || r.Best.Energy > 0.97*r.Constant.Energy {
+	for _, point := range r.Policy().Ratios[:8] { // the last hardly counts
+		near(t, "the ratio", point[1], 0.015*300/50, 0.02)
+	}
+	if r.Best.Energy > 0.97*r.Constant.Energy {
 		t.Errorf("the energies are %g, %g by eq. 5.27, and %g with a constant dosage", r.Best.Energy, r.Recipes[1].Energy, r.Constant.Energy)
 	}
 
@@ -76,6 +84,19 @@ func TestSurfaceFiltrationAloneIsDosedByEq527(t *testing.T) {
 	for _, m := range r.Best.Moments {
 		near(t, "the dosage", m.Dosage/300, 0.015, 2e-3)
 	}
+}
+
+func TestFeedFarFromTheConfiguredOne(t *testing.T) {
+	r := optimise(t, func(c *filteraid.Config) { c.SurfaceShare, c.FeedFactor = 1, "50" })
+	near(t, "the constant dosage", r.Constant.Dosage/300, 50*0.015, 2e-3)
+	near(t, "the energy", r.Best.Energy, 125+50*0.015*math.E*125*125/2, 1e-5)
+}
+
+func TestSizeHasNoEffectWithExponentsOfZero(t *testing.T) {
+	r := optimise(t, func(c *filteraid.Config) {
+		c.ParticleSize, c.CaptureExponent, c.PermeabilityExponent = "2", new(0.0), new(0.0)
+	})
+	near(t, "the energy at 0.006", r.Recipes[0].Energy, 397.5, 1e-3)
 }
 
 func TestCakeInStepsAgreesWithTheRun(t *testing.T) {

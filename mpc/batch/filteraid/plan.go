@@ -128,19 +128,45 @@ func (p *Plan) errBlinded(seconds float64) error {
 // A dosage stays between these multiples of the rule of thumb.
 const leanest, richest = 0.02, 20
 
-func dosageLimits(equalities int) shoot.Limits {
-	return shoot.Limits{Lower: []float64{leanest}, Upper: []float64{richest}, Equalities: equalities}
+// load returns the run's mean feed, over the configured one.
+func (p *Plan) load() (mean float64) {
+	for i := range samples {
+		mean += p.Turbidity(p.Duration.Seconds()*(float64(i)+0.5)/samples) / (samples * p.Feed)
+	}
+	return mean
+}
+
+// loosest returns the highest permeability of the run's clean cake, over the precoat's.
+func (p *Plan) loosest() (most float64) {
+	_, exponent := p.exponents()
+	for i := range samples + 1 {
+		most = max(most, math.Pow(p.Size(p.Duration.Seconds()*float64(i)/samples), exponent))
+	}
+	return most
 }
 
 // constant returns the best constant dosage, or ratio if it follows the turbidity.
+// The energy may have a second dip at no aid at all, and is level where the cake
+// is blinded, so the search starts from the best of a few.
 func (p *Plan) constant(follows bool) (shoot.Profile, error) {
-	shooter, _ := p.course(searchLayers, follows)
-	found, err := shooter.Optimise([]float64{1}, dosageLimits(0))
-	if err != nil {
-		_, err = p.run("", searchLayers, follows, shoot.Profile{1})
-		return nil, err
+	const few = 10
+	scale := 1.0
+	if !follows {
+		scale = p.load()
 	}
-	return found.X, nil
+	shooter, _ := p.course(searchLayers, follows)
+	start, least := shoot.Profile{scale}, math.Inf(1)
+	for i := range few + 1 {
+		try := shoot.Profile{scale * leanest * math.Pow(richest/leanest, float64(i)/few)}
+		if cost, _ := shooter.Fire(try, nil); cost < least {
+			start, least = try, cost
+		}
+	}
+	if found, err := shooter.Optimise(start, shoot.Limits{Lower: []float64{scale * leanest}, Upper: []float64{scale * richest}}); err == nil {
+		return found.X, nil
+	}
+	_, err := p.run("", searchLayers, follows, start)
+	return start, err
 }
 
 // BestConstant returns the constant dosage that takes the least energy, in g/L.
@@ -152,12 +178,25 @@ func (p *Plan) BestConstant() (float64, error) {
 	return best[0] * p.thumb() * p.Feed, nil
 }
 
-// varying returns the best ratio over time that uses as much aid as a constant dosage.
-func (p *Plan) varying(constant shoot.Profile) (shoot.Profile, error) {
+// best returns the ratio over time that takes the least energy.
+func (p *Plan) best() (shoot.Profile, error) {
+	ratio, err := p.constant(true)
+	if err != nil {
+		return nil, err
+	}
+	return p.varying(ratio, 0)
+}
+
+// varying returns the best ratio over time, from a constant one. If aid is above
+// zero, it uses that much, in g/m².
+func (p *Plan) varying(ratio shoot.Profile, aid float64) (shoot.Profile, error) {
 	const pieces = 8
 	shooter, c := p.course(searchLayers, true)
-	c.aid = constant[0] * p.thumb() * p.Feed * p.Precoat * c.length()
-	profile, err := shooter.Refine(slices.Clone(constant), pieces, dosageLimits(1))
+	limits := shoot.Limits{Lower: []float64{leanest}, Upper: []float64{richest}}
+	if c.aid = aid; aid > 0 {
+		limits.Equalities = 1
+	}
+	profile, err := shooter.Refine(slices.Clone(ratio), pieces, limits)
 	if err != nil {
 		return nil, fmt.Errorf("feed_factor: no dosage in proportion to this feed was found: %w", err)
 	}
