@@ -53,7 +53,7 @@ func (b *bed) Begin(profile []float64) []float64 {
 	y, in := make([]float64, len(b.cells)+1, 2*len(b.cells)+1), 1.0
 	b.clean = b.clean[:0]
 	for _, c := range b.cells {
-		b.clean = append(b.clean, b.Resistance*b.Velocity*math.Pow(c.lambda/b.Depth, b.ResistanceExponent)*c.height*b.Depth)
+		b.clean = append(b.clean, b.Resistance*b.Velocity*math.Pow(c.lambda/b.Depth, *b.ResistanceExponent)*c.height*b.Depth)
 		if taken := -in * math.Expm1(-c.lambda*c.height); !b.steady {
 			y, in = append(y, taken/(c.lambda*c.height)), in-taken
 		}

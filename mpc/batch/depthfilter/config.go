@@ -33,14 +33,14 @@ type Config struct {
 	Passing  float64 `toml:"passing"`  // the share of the feed that the clean bed lets through
 
 	// A deposit is in g for each L of the bed.
-	Porosity           float64 `toml:"porosity"`
-	PoreLoss           float64 `toml:"pore_loss"`           // L/g
-	Ripening           float64 `toml:"ripening"`            // L/g
-	Resistance         float64 `toml:"resistance"`          // bar/m, at 1 m/h and a λ0 of 1/m
-	ResistanceExponent float64 `toml:"resistance_exponent"` // m; 1 if left out
-	Clogging           float64 `toml:"clogging"`            // at a deposit of 1 g/L
-	CloggingExponent   float64 `toml:"clogging_exponent"`   // n; 2 if left out
-	PressureLimit      float64 `toml:"pressure_limit"`      // bar
+	Porosity           float64  `toml:"porosity"`
+	PoreLoss           float64  `toml:"pore_loss"`           // L/g
+	Ripening           float64  `toml:"ripening"`            // L/g
+	Resistance         float64  `toml:"resistance"`          // bar/m, at 1 m/h and a λ0 of 1/m
+	ResistanceExponent *float64 `toml:"resistance_exponent"` // m; 1 if left out
+	Clogging           float64  `toml:"clogging"`            // at a deposit of 1 g/L
+	CloggingExponent   float64  `toml:"clogging_exponent"`   // n; 2 if left out
+	PressureLimit      float64  `toml:"pressure_limit"`      // bar
 
 	Goal string `toml:"goal"` // "longest_run", if left out, or "even_deposit"
 	// EvenAt is when the deposit should be even; at the end of the uniform bed's run if left out.
@@ -58,10 +58,10 @@ const mostLayers = 20
 
 // complete returns a checked copy with its defaults.
 func (c Config) complete() (*Config, error) {
-	c.ResistanceExponent, c.CloggingExponent = cmp.Or(c.ResistanceExponent, 1), cmp.Or(c.CloggingExponent, 2)
+	c.ResistanceExponent, c.CloggingExponent = cmp.Or(c.ResistanceExponent, new(1.0)), cmp.Or(c.CloggingExponent, 2)
 	c.Goal, c.Layers = cmp.Or(c.Goal, longestRun), cmp.Or(c.Layers, 3)
 	for _, v := range []model.Value{{Name: "depth", Value: c.Depth}, {Name: "velocity", Value: c.Velocity}, {Name: "feed", Value: c.Feed},
-		{Name: "resistance", Value: c.Resistance}, {Name: "resistance_exponent", Value: c.ResistanceExponent}, {Name: "clogging", Value: c.Clogging},
+		{Name: "resistance", Value: c.Resistance}, {Name: "clogging", Value: c.Clogging},
 		{Name: "clogging_exponent", Value: c.CloggingExponent}, {Name: "pressure_limit", Value: c.PressureLimit}} {
 		if !(v.Value > 0) {
 			return nil, fmt.Errorf("%s: is %g; give a value above zero", v.Name, v.Value)
@@ -72,6 +72,8 @@ func (c Config) complete() (*Config, error) {
 		return nil, fmt.Errorf("passing: is %g; give a share from 0.0001 to below 1, such as 0.33", c.Passing)
 	case !(c.Porosity >= 0.05 && c.Porosity < 1):
 		return nil, fmt.Errorf("porosity: is %g; give a share from 0.05 to below 1, such as 0.4", c.Porosity)
+	case *c.ResistanceExponent < 0:
+		return nil, fmt.Errorf("resistance_exponent: is %g, and a finer bed resists more; give 0 or more", *c.ResistanceExponent)
 	case c.PoreLoss < 0:
 		return nil, fmt.Errorf("pore_loss: is %g, and a deposit takes up room; give 0 or more", c.PoreLoss)
 	case c.Goal != longestRun && c.Goal != evenDeposit:

@@ -67,8 +67,12 @@ func Optimise(c *Config) (*Result, error) {
 		return nil, err
 	}
 	evenAt := cmp.Or(c.EvenAt.Seconds()/c.seconds(), rough)
-	b.steady = max(rough, evenAt) > slowRun
-	r := &Result{EvenAt: evenAt * c.seconds()}
+	r := &Result{}
+	if _, err := b.shooter(evenAt, false, func(float64, []float64) float64 { return 0 }).Fire(shoot.Profile{1}, nil); err != nil && c.Goal == longestRun {
+		evenAt = rough
+		r.Warnings = append(r.Warnings, fmt.Sprintf("the pores of a uniform bed are full before even_at, %v, so deposits are compared at the end of its run", c.EvenAt))
+	}
+	b.steady, r.EvenAt = max(rough, evenAt) > slowRun, evenAt*c.seconds()
 
 	limits := shoot.Limits{Lower: []float64{coarsest}, Upper: []float64{finest}, Equalities: 1}
 	long := b.shooter(10*rough, true, func(t float64, _ []float64) float64 { return -math.Log(t / rough) })

@@ -103,3 +103,16 @@ func ExampleOptimise() {
 	fmt.Printf("uniform %.0f h, graded %.0f h\n", r.Uniform.Seconds/3600, r.Longest.Seconds/3600)
 	// Output: uniform 23 h, graded 24 h
 }
+
+func TestLongestRunDoesNotDependOnWhenTheDepositShouldBeEven(t *testing.T) {
+	r := optimise(t, func(c *depthfilter.Config) { c.EvenAt = 100 * time.Hour })
+	near(t, "the run", r.Best.Run, 2.22, 0.01)
+	if near(t, "the time of the comparison", r.EvenAt, 2.028*360, 0.01); len(r.Warnings) != 1 {
+		t.Errorf("the warnings are %q", r.Warnings)
+	}
+}
+
+func TestResistanceExponentOfZero(t *testing.T) {
+	r := optimise(t, func(c *depthfilter.Config) { c.ResistanceExponent = new(0.0) })
+	near(t, "the clean bed's pressure", r.Longest.Moments[0].Pressure, 0.02*10, 1e-9)
+}
