@@ -26,6 +26,9 @@ func (r *Result) acoustic(c *acoustic.Config) error {
 		r.Warnings = append(r.Warnings, "k3 is the thesis's 0.015, which its author doubts: her last script uses 10. Fit it to a recording with identify --model rig --parameters k3")
 	}
 	winner := fmt.Sprint("strategy ", r.Strategy)
+	if w := found.Winner; w.Held > c.HeldLimit || w.Concentration > found.FiltrateLimit {
+		r.Warnings = append(r.Warnings, winner+" does not keep the limits if it is repeated, so it may make more filtrate than the best cycle")
+	}
 	cycle := func(name string, c acoustic.Cycle, loss string) []string {
 		return []string{name, number(c.Seconds[0]) + " s, " + number(c.Seconds[1]) + " s", number(c.Filtrate), number(c.Concentration), number(c.Held), loss}
 	}

@@ -57,7 +57,7 @@ func (p *problem) pick(rho, worth float64) node {
 		return node{place{rho, x}, unbound}
 	}
 	for i, limit := range arcs {
-		if x == limit {
+		if math.Abs(x-limit) <= 1e-11 { // also where the arc runs along an edge
 			return node{place{rho, x}, rule(i)}
 		}
 	}

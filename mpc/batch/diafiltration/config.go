@@ -81,7 +81,7 @@ func (c *Config) check() error {
 	switch {
 	case c.TimeUnit <= 0:
 		return errors.New(`time_unit: missing; say what the flows are measured against, such as "1h" for L/h`)
-	case !(c.Volume > 0):
+	case !(c.Volume > 0 && c.Volume < 1e30):
 		return fmt.Errorf("volume: is %g; give the batch's volume at the start", c.Volume)
 	case c.Minimise != "" && c.Minimise != leastTime && c.Minimise != leastDiluant:
 		return fmt.Errorf("minimise: is %q; use %q or %q", c.Minimise, leastTime, leastDiluant)

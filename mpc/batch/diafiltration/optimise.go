@@ -45,6 +45,12 @@ func Optimise(c *Config) (*Result, error) {
 	}
 	for _, f := range append(p.recipes(), p.direct(24, nil)) {
 		route := p.search(f)
+		for _, narrower := range r.Recipes {
+			if slices.Contains(f.includes, narrower.Name) && narrower.Arcs != nil && (route == nil || c.Cost(narrower) < c.Cost(route)) {
+				route = new(*narrower)
+				route.Name = f.name
+			}
+		}
 		// For a product that leaks, the arcs meet only necessary conditions.
 		if route != nil && c.Cost(route) < c.Cost(r.Best)*(1-1e-4) && r.Best.Diluant > 1e-5*c.Volume {
 			r.Best, r.Analytic = new(*route), false
@@ -112,7 +118,7 @@ func (p *problem) warnings(r *Result) (warnings []string) {
 		for side, v := range span[i] {
 			ends := []float64{min(c.Start[i], c.Target[i]), max(c.Start[i], c.Target[i])}
 			switch beyond := math.Abs(math.Log(v / ends[side])); {
-			case math.Abs(math.Log(v)-stated[side]) < 1e-4 && (beyond > 1e-4 || r.Best.has(Boundary)):
+			case math.Abs(math.Log(v)-stated[side]) < 1e-4 && (beyond > 1e-4 || r.Best.keepsTo(i, v)):
 				warnings = append(warnings, fmt.Sprintf("c%d_range holds the policy back at %.5g; it could do better beyond, if the formulas hold there", i+1, v))
 			case beyond > 0.01 && []bool{c.C1Range == nil, c.C2Range == nil}[i]:
 				warnings = append(warnings, fmt.Sprintf("the policy takes c%d to %.5g, beyond both the start and the target; if the formulas were not measured there, state c%[1]d_range", i+1, v))
@@ -128,6 +134,9 @@ func (p *problem) warnings(r *Result) (warnings []string) {
 	return warnings
 }
 
-func (r *Route) has(kind ArcKind) bool {
-	return slices.ContainsFunc(r.Arcs, func(a Arc) bool { return a.Kind == kind })
+// keepsTo reports whether an arc along an edge ends with c1, or c2, at a value.
+func (r *Route) keepsTo(solute int, value float64) bool {
+	return slices.ContainsFunc(r.Arcs, func(a Arc) bool {
+		return a.Kind == Boundary && math.Abs(math.Log([...]float64{a.End.C1, a.End.C2}[solute]/value)) < 1e-4
+	})
 }

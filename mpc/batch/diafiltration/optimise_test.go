@@ -327,3 +327,21 @@ func ExampleOptimise() {
 	// singular until c1 is 110.4
 	// concentrate until c1 is 200.0
 }
+
+func TestRecipeIsNoWorseThanItsSpecialCase(t *testing.T) {
+	// The ranges leave C-CVD as the best of all.
+	r := optimise(t, with(lactose(), func(c *df.Config) { c.C1Range, c.C2Range = &plant.Range{3.3, 9.04}, &plant.Range{0.64, 5.5} }), "concentrate boundary")
+	for _, name := range []string{"C-CVD", "C-CVD-C", "C-VVD"} {
+		near(t, name, recipe(r, name).Time, 4.7388, 1e-4)
+	}
+	if slices.ContainsFunc(r.Warnings, func(w string) bool { return strings.Contains(w, "at 3.3") }) {
+		t.Errorf("the start is taken for a limit: %q", r.Warnings)
+	}
+}
+
+func TestConcentratingAloneTakesNoDiluant(t *testing.T) {
+	r, err := df.Optimise(with(lactose(), func(c *df.Config) { c.Target, c.Minimise = [2]float64{6.6, 5.5}, "diluant" }))
+	if err != nil || r.Best.Diluant != 0 {
+		t.Errorf("got %+v, %v", r, err)
+	}
+}

@@ -170,6 +170,9 @@ func (p *problem) follow(name string, steps []step) (*Route, error) {
 	}
 	end := j.ends[len(steps)]
 	r.Time, r.Diluant, r.Yield = j.point(end).Time, j.point(end).Diluant, math.Exp(end.y[stateMass])
+	if r.Diluant < 10*same*p.cfg.Volume { // rounding, by which no loss should be divided
+		r.Diluant = 0
+	}
 	return r, nil
 }
 

@@ -17,6 +17,9 @@ type family struct {
 	starts [][]float64
 	// parts is how many points of each stretch are held to the ranges.
 	parts int
+	// includes names the families that are special cases of it. Its own search is
+	// local, and may miss their best.
+	includes []string
 }
 
 // steepest stands in for an α without limit, where a number is needed.
@@ -53,15 +56,15 @@ func (p *problem) recipes() []family {
 	}
 	return []family{
 		{"C-CVD", func(v []float64, parts int) []step { return thenWash(v[0], 1, 1, parts) },
-			[]plant.Range{share}, [][]float64{{0}, {0.3}, {0.7}}, 6},
+			[]plant.Range{share}, [][]float64{{0}, {0.3}, {0.7}}, 6, nil},
 		{"C-CVD-C", func(v []float64, parts int) []step {
 			end := v[0] + (1-v[0])*v[1]
 			return append(thenWash(v[0], 1, end, parts), p.stretch(Concentrate, least, end, 1, parts)...)
-		}, []plant.Range{share, share}, [][]float64{{0, 1}, {0.1, 0.8}, {0.4, 0.5}}, 6},
+		}, []plant.Range{share, share}, [][]float64{{0, 1}, {0.1, 0.8}, {0.4, 0.5}}, 6, []string{"C-CVD"}},
 		{"VVD", func(v []float64, parts int) []step { return p.stretch(Wash, v[0], 0, 1, parts) },
-			[]plant.Range{alphas}, [][]float64{{straight}, {1}}, 12},
+			[]plant.Range{alphas}, [][]float64{{straight}, {1}}, 12, nil},
 		{"C-VVD", func(v []float64, parts int) []step { return thenWash(v[0], v[1], 1, parts) },
-			[]plant.Range{share, alphas}, [][]float64{{0, straight}, {0.2, 1}, {0.6, 2}}, 6},
+			[]plant.Range{share, alphas}, [][]float64{{0, straight}, {0.2, 1}, {0.6, 2}}, 6, []string{"C-CVD", "VVD"}},
 	}
 }
 
