@@ -2,6 +2,8 @@ package controller_test
 
 import (
 	"encoding/json"
+	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -92,6 +94,47 @@ func TestPolicyThatDoubtsItselfHandsBackAndWaitsForAPerson(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestBatchIsCalledOnSpecificationOnlyIfItIs(t *testing.T) {
+	// It ends with a dilution, and is checked after that.
+	lactose := func(t *testing.T, sets ...string) *simtest.Run {
+		return simtest.Play(t, simtest.Shipped(t, "diafiltration-lactose", append([]string{"sim.diafiltration.volume=4", "batch.period=1",
+			"signals.Diluant.limits=[0,200]", "scenarios.batch.duration=1300"}, sets...)...), "")
+	}
+	sound := lactose(t)
+	wantOnSpecification(t, sound)
+	diluting := sound.Scans[slices.IndexFunc(sound.Scans, func(s simtest.Scan) bool { return s.Batch.Phase == "dilute" })].Time.Seconds()
+	for fault, want := range map[string]string{
+		`at=100,kind="writes_delayed",value=2`:                         "c2 is lower than was asked",
+		fmt.Sprintf(`at=%g,kind="stuck",signal="Diluant"`, diluting+3): "does not fit",
+		`at=100,kind="bad",signal="C2"`:                                "cannot be judged",
+	} {
+		t.Run(want, func(t *testing.T) {
+			t.Parallel()
+			end := lactose(t, "signals.C2.critical=false", "scenarios.batch.faults=[{"+fault+"}]").At(1300)
+			if !strings.Contains(end.Batch.Reason.String(), want) || end.True("Pump") != 0 {
+				t.Errorf("c1 is %.2f %% off and c2 %.2f %%, and the batch is %s: %v", end.True("MissC1"), end.True("MissC2"), end.Batch.State, end.Batch.Reason)
+			}
+		})
+	}
+}
+
+func TestFilterStopsIfItsPressureReadingStandsStill(t *testing.T) {
+	t.Parallel()
+	r := simtest.Play(t, simtest.Shipped(t, "filter-aid", `scenarios.fault={duration=2400,faults=[{at=1000,kind="stuck",signal="Pressure"}]}`), "fault")
+	if s := r.At(2400); s.Batch.State != controller.Held || !strings.Contains(s.Reason.String(), "does not rise") || s.True("Pump") != 0 {
+		t.Errorf("the batch is %s at %g bar: %v", s.Batch.State, s.True("Pressure"), s.Reason)
+	}
+}
+
+func TestRecipeConcentratesUntilItsSwitch(t *testing.T) {
+	t.Parallel()
+	// C-CVD: c2 passes freely, so it stays as it is until c1 is at its target.
+	r := simtest.Play(t, simtest.Shipped(t, "diafiltration-lactose", "sim.diafiltration.volume=10", "scenarios.batch.duration=1500",
+		"policy.diafiltration.path=[[3.3,5.5],[9.04,5.5],[9.04,0.64]]"), "")
+	washing := r.Scans[slices.IndexFunc(r.Scans, func(s simtest.Scan) bool { return s.Batch.Phase == "wash" })]
+	simtest.Near(t, "c1 when the wash begins", washing.True("C1"), 9.04, 0.1)
 }
 
 func TestSavedBatchOfVersion1Opens(t *testing.T) {

@@ -87,6 +87,14 @@ func TestDiafiltrationLoopWithOtherLimitsAndGoals(t *testing.T) {
 	}
 }
 
+func TestLeastDiluantOfALeakingProductOnAMembraneThatGivesOutEarly(t *testing.T) {
+	t.Parallel()
+	got := compare(t, "diafiltration-lactose", "", 1, `diafiltration.minimise="diluant"`, `diafiltration.r1="0.98"`, "diafiltration.volume=10",
+		"sim.diafiltration.factors={b0=0.9,b1=1.1,b2=1.1}", "scenarios.batch.duration=5h")
+	simtest.Near(t, "the diluant over the optimum's", got(closedLoop, "diluant")/got("true optimum", "diluant"), 1, 0.02)
+	simtest.Near(t, "as it is shown", got(closedLoop, "over the optimum"), 0, 2)
+}
+
 func TestDosageThatFollowsTheFeedBeatsTheBestConstant(t *testing.T) {
 	t.Parallel()
 	if over := compare(t, "filter-aid", "varying", 1)("best constant dosage", "over the closed loop"); over < 1 {

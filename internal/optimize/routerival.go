@@ -31,7 +31,12 @@ func (r *routeRival) Compare() *Comparison {
 	c := &Comparison{Text: "The true optimum knows the rig's parameters, and dilutes in no time if α has no limit. The recipe is the planned optimum, played by the clock on the rig's membrane. Neither meets the scenario's fouling or faults."}
 	unit := actual.TimeUnit.Seconds()
 	add := func(name string, end df.Point) {
-		c.add(name, Figure{"time", end.Time * unit, "s"}, Figure{"over the optimum", percent(end.Time, best.Time), "%"}, Figure{"diluant", end.Diluant, ""},
+		objective, other := Figure{"time", end.Time * unit, "s"}, Figure{"diluant", end.Diluant, ""}
+		if actual.Minimise == "diluant" {
+			objective, other = other, objective
+		}
+		over := percent(actual.Cost(&df.Route{Time: end.Time, Diluant: end.Diluant}), actual.Cost(best))
+		c.add(name, objective, Figure{"over the optimum", over, "%"}, other,
 			Figure{"c1 off by", percent(end.C1, actual.Target[0]), "%"}, Figure{"c2 off by", percent(end.C2, actual.Target[1]), "%"})
 	}
 	p := r.process

@@ -19,6 +19,7 @@ const (
 	lastConcentrating
 	lastWashing
 	diluting
+	checking
 )
 
 var phases = [...]batch.Progress{
@@ -28,6 +29,7 @@ var phases = [...]batch.Progress{
 	lastConcentrating: {Phase: "last concentration", Detail: "the batch is concentrated to its target"},
 	lastWashing:       {Phase: "last wash", Detail: "diluant goes in as fast as it may, to bring the batch to its target"},
 	diluting:          {Phase: "dilute", Detail: "the batch is clean enough, and is diluted to its target with the pump off"},
+	checking:          {Phase: "check", Detail: "the batch rests until the readings tell whether it has met its target"},
 }
 
 var misfits = [...]string{
@@ -57,6 +59,7 @@ type loop struct {
 	lowest      float64 // the x below which the tank would be fuller than planned
 	blind       bool    // the estimate has to start afresh
 	aim, ratio  float64 // the x and the α of the latest step
+	check       check
 
 	// The latest search for the aim, which serves until the separation has moved on.
 	searched      place
@@ -93,6 +96,7 @@ func (l *loop) Memory() []batch.Entry {
 func (l *loop) Observe(s *batch.Step, estimates []float64) {
 	copy(l.readings[:], s.Readings)
 	l.adopt(l.filter.State())
+	l.noteRest(s)
 	// Between batches the tank is emptied and filled, which the model knows nothing of.
 	if l.blind = l.blind || s.Interrupted || !s.Underway; !l.blind {
 		l.update(s)
@@ -133,7 +137,7 @@ func (l *loop) Start() string {
 	case at.rho < l.target.rho && (l.overshoot(l.alpha[0]) < -leeway || l.overshoot(l.alpha[1]) > leeway):
 		return "the target cannot be reached from the tank's contents within the limits on α"
 	}
-	l.kept, l.searched.rho = [4]float64{keptFirstRho: at.rho}, math.NaN()
+	l.kept, l.searched.rho, l.check = [4]float64{keptFirstRho: at.rho}, math.NaN(), check{}
 	l.noteContents()
 	return ""
 }
@@ -151,6 +155,7 @@ func (l *loop) Resume() string {
 		l.forget()
 		l.restart()
 	}
+	l.check = check{}
 	return ""
 }
 
@@ -173,7 +178,14 @@ func (l *loop) Steer(commands []float64) batch.Progress {
 		return batch.Progress{Outcome: batch.Doubt, Detail: misfits[reading]}
 	}
 	l.noteContents()
-	at, now := l.place(), phase(min(max(l.kept[keptPhase], 0), float64(diluting)))
+	at, now := l.place(), phase(min(max(l.kept[keptPhase], 0), float64(checking)))
+	if now == checking {
+		if progress, again := l.judge(); !again {
+			commands[commandPump], commands[commandDiluant] = 0, 0
+			return progress
+		}
+		now = beginning
+	}
 	q, r1, r2 := l.respond(at)
 	r1, r2 = l.corrected(r1, r2)
 	limits := plant.Range{l.alpha[0], max(min(l.alpha[1], l.mostDiluant*l.diluantGain/q), l.alpha[0])}
@@ -190,10 +202,10 @@ func (l *loop) Steer(commands []float64) batch.Progress {
 		now, l.ratio = lastConcentrating, limits[0]
 	case clean && excess > l.tolerance/2 && limits[1] > r1+0.05:
 		now, l.ratio = lastWashing, limits[1]
-	case clean && math.Abs(excess) <= l.tolerance:
-		return batch.Progress{Outcome: batch.Done, Detail: "it is on specification"}
 	case clean:
-		return batch.Progress{Outcome: batch.Missed, Detail: "the batch is clean enough, but the limits on α keep c1 from its target"}
+		l.kept[keptPhase], l.check = float64(checking), check{corrections: l.check.corrections}
+		commands[commandPump], commands[commandDiluant] = 0, 0
+		return phases[checking]
 	default:
 		now = l.wash(now%diluting, at, limits, q, r1, r2)
 	}
@@ -234,9 +246,12 @@ func (l *loop) wash(now phase, at place, limits plant.Range, q, r1, r2 float64) 
 		*known, l.searchedSlope = place{at.rho, l.aim}, slope
 	}
 	steady, above := r1-slope*(r1-r2), at.x-l.aim
+	// Whether the path itself concentrates is told by the rejections that it was made for.
+	planned1, planned2 := l.membrane.rejections(at.concentrations())
+	rises := planned1-slope*(planned1-planned2) < limits[0]+0.05
 	quickest := l.volume() / (4 * q * l.period) // the gain that four steps allow
 	switch {
-	case above < -2*leeway, now <= concentrating && (above < 0 || above < leeway && steady < limits[0]+0.02):
+	case above < -2*leeway, now <= concentrating && (above < 0 || above < leeway && rises):
 		l.ratio = limits[0]
 		return concentrating
 	case now == beginning && above > leeway, now == thinning && above > leeway/10:

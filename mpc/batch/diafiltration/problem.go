@@ -135,12 +135,23 @@ func (p *problem) worth(path []place, rho float64) float64 {
 	for i := len(path) - 1; i > 0 && path[i].rho > rho; i-- {
 		from, to := path[i-1], path[i]
 		if length := to.rho - max(from.rho, rho); length > same {
-			cost, growth := p.costs(place{(from.rho + to.rho) / 2, (from.x + to.x) / 2}, 0)
+			cost, growth := p.costsNear(place{(from.rho + to.rho) / 2, (from.x + to.x) / 2})
 			half := math.Exp(growth * length / 2)
 			worth = half * (worth*half + cost*length)
 		}
 	}
 	return worth
+}
+
+// costsNear is costs at a place, or just below it if the flux has all but given out
+// there, as it may on a path that was planned for a better membrane.
+func (p *problem) costsNear(at place) (cost, growth float64) {
+	for lower := at; lower.x > at.x-furthest; lower.x -= 0.05 {
+		if cost, growth = p.costs(lower, p.floor/2); !math.IsInf(cost, 1) {
+			return cost, growth
+		}
+	}
+	return p.costs(at, 0)
 }
 
 // cheapest returns the x in a range at which separating costs least, or NaN if the
