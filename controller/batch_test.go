@@ -128,6 +128,15 @@ func TestFilterStopsIfItsPressureReadingStandsStill(t *testing.T) {
 	}
 }
 
+func TestLinkLostInTheLastDilutionDoesNotSpoilTheBatch(t *testing.T) {
+	t.Parallel()
+	sets := []string{"sim.diafiltration.volume=1.5", "batch.period=0.5", "scenarios.batch.duration=500", "handshake.resume=true"}
+	sound := simtest.Play(t, simtest.Shipped(t, "diafiltration-lactose", sets...), "")
+	diluting := sound.Scans[slices.IndexFunc(sound.Scans, func(s simtest.Scan) bool { return s.Batch.Phase == "dilute" })].Time.Seconds()
+	fault := fmt.Sprintf(`scenarios.batch.faults=[{at=%g,for=20,kind="link_down"}]`, diluting+1)
+	wantOnSpecification(t, simtest.Play(t, simtest.Shipped(t, "diafiltration-lactose", append(sets, fault)...), ""))
+}
+
 func TestRecipeConcentratesUntilItsSwitch(t *testing.T) {
 	t.Parallel()
 	// C-CVD: c2 passes freely, so it stays as it is until c1 is at its target.

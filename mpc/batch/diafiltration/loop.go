@@ -47,6 +47,9 @@ const (
 	lookAhead = 0.02
 	// leeway is how far out of reach, in x or ρ, one set of readings may put the target.
 	leeway = 0.05
+	// gentlest is the fewest seconds in which the last dilution would reach its target.
+	// It is more than the usual watchdog time, for which a command outlives the link.
+	gentlest = 4
 )
 
 // loop is the policy as a feedback law on the estimated state.
@@ -196,7 +199,7 @@ func (l *loop) Steer(commands []float64) batch.Progress {
 	switch clean := at.rho >= l.target.rho-halfStep || now == diluting && at.rho > l.target.rho-halfStep-l.tolerance/2; {
 	case clean && instant && excess > l.tolerance/20:
 		l.kept[keptPhase] = float64(diluting)
-		commands[commandPump], commands[commandDiluant] = 0, min(l.mostDiluant, excess*l.volume()/(4*l.period))
+		commands[commandPump], commands[commandDiluant] = 0, min(l.mostDiluant, excess*l.volume()/max(4*l.period, gentlest/l.cfg.TimeUnit.Seconds()))
 		return phases[diluting]
 	case clean && excess < -l.tolerance/2 && limits[0] < r1-0.05:
 		now, l.ratio = lastConcentrating, limits[0]
