@@ -84,6 +84,8 @@ func TestPolicyThatDoubtsItselfHandsBackAndWaitsForAPerson(t *testing.T) {
 		{"diafiltration-dye", `kind="scale",signal="C1",value=0.5`, "does not fit", "Pump"},
 		{"diafiltration-dye", `kind="stuck",signal="Pump",value=0`, "does not fit", "Diluant"},
 		{"acoustic", `kind="offset",signal="Filtrate",value=0.5`, "filtrate's turbidity does not fit", "FiltratePump"},
+		{"acoustic", `kind="stuck",signal="Filtrate",value=0`, "different feeds", "FiltratePump"},
+		{"acoustic", `kind="stuck",signal="Concentrate",value=0`, "different feeds", "FiltratePump"},
 		{"filter-aid", `kind="stuck",signal="Pressure",value=0.05`, "pressure is under half", "Pump"},
 	} {
 		t.Run(c[0]+c[1], func(t *testing.T) {
@@ -117,6 +119,14 @@ func TestBatchIsCalledOnSpecificationOnlyIfItIs(t *testing.T) {
 				t.Errorf("c1 is %.2f %% off and c2 %.2f %%, and the batch is %s: %v", end.True("MissC1"), end.True("MissC2"), end.Batch.State, end.Batch.Reason)
 			}
 		})
+	}
+}
+
+func TestAcousticLoopNoticesAFieldFarWeakerThanConfigured(t *testing.T) {
+	t.Parallel()
+	r := simtest.Play(t, simtest.Shipped(t, "acoustic", "sim.acoustic.k1=0.1", "scenarios.weak.duration=150"), "weak")
+	if s := r.At(150); s.Batch.State != controller.Held || !strings.Contains(s.Reason.String(), "rates far from") {
+		t.Errorf("the batch is %s: %v", s.Batch.State, s.Reason)
 	}
 }
 

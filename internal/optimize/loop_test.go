@@ -52,6 +52,12 @@ func TestAcousticLoopBeatsStrategy52AndKeepsItsLimits(t *testing.T) {
 func TestAcousticLoopOnOtherRigs(t *testing.T) {
 	t.Parallel()
 	compare(t, "acoustic", "steady", 1, "sim.acoustic={k1=0.6,k2=0.068,k3=0.017,q1=0.44}")
+	// The field holds next to nothing, far less than the filter can tell at first.
+	got := compare(t, "acoustic", "thin", 1, "scenarios.thin.duration=150", "acoustic.k1=0.249", "acoustic.k2=0.0304", "acoustic.k3=0.00605",
+		"acoustic.feed=0.327", "acoustic.q1=0.373", "acoustic.held_limit=31.9", "acoustic.filtrate_limit=0.02")
+	if got(closedLoop, "filtrate") < 0.9*got("best fixed cycle", "filtrate") || got(closedLoop, "worst pulse") > 0.02 {
+		t.Errorf("with a thin feed it makes %g mL/s, at up to %g g/L", got(closedLoop, "filtrate"), got(closedLoop, "worst pulse"))
+	}
 	if got := compare(t, "acoustic", "doubled", 1, "acoustic.k3=10", "acoustic.filtrate_limit=0.0476"); got(closedLoop, "filtrate") < 0.1 {
 		t.Errorf("with a quick release it makes %g mL/s", got(closedLoop, "filtrate"))
 	}

@@ -59,7 +59,7 @@ func (l *loop) Observe(s *batch.Step, estimates []float64) {
 		}
 		return
 	}
-	estimates[showHeld], estimates[showFeed] = l.adopt(x)[stateHeld], l.Feed
+	estimates[showHeld], estimates[showFeed] = max(l.adopt(x)[stateHeld], 0), l.Feed
 	estimates[showMean], estimates[showOn], estimates[showOff] = l.mean, l.lastPulse, max(l.lastPause, l.pause)
 	if estimates[showRate] = 0; l.lastPulse > 0 {
 		estimates[showRate] = l.Q1 * l.lastPulse / (l.lastPulse + estimates[showOff])
@@ -88,10 +88,11 @@ func (l *loop) Resume() string {
 	if l.blind || !l.sees {
 		return "both turbidities must be readable"
 	}
-	if _, surprise := l.fit.Worst(); surprise > 2 {
+	if _, surprise := l.fit.Worst(); surprise > 2 || l.strays() {
 		l.forget()
 		l.fit.Clear()
 	}
+	clear(l.jumps[:])
 	l.commanded, l.since, l.turbid = settling, 0, 0
 	return ""
 }
@@ -100,10 +101,16 @@ func (l *loop) Steer(commands []float64) batch.Progress {
 	if reading, doubted := l.fit.Doubts(); doubted {
 		return batch.Progress{Outcome: batch.Doubt, Detail: misfits[reading]}
 	}
+	if l.contradicted() {
+		return batch.Progress{Outcome: batch.Doubt, Detail: "the two turbidities tell of different feeds; check both sensors and the transducer"}
+	}
+	if l.strays() {
+		return batch.Progress{Outcome: batch.Doubt, Detail: "the turbidities fit only rates far from the configured ones; check both sensors and the transducer, or fit the rates"}
+	}
 	// Both limits are kept for a feed and a held mass on the high side of the estimate.
 	y := l.adopt(l.filter.State())
 	l.Feed += l.cfg.Feed * l.filter.Deviation(stateFeed)
-	y[stateHeld] += 2 * l.cfg.Feed * l.filter.Deviation(stateHeld)
+	y[stateHeld] = max(y[stateHeld]+2*l.cfg.Feed*l.filter.Deviation(stateHeld), 0)
 	lasted := l.since >= l.cfg.Shortest.Seconds()-l.period/100
 	switch {
 	case l.commanded == settling:
@@ -119,6 +126,9 @@ func (l *loop) Steer(commands []float64) batch.Progress {
 	commands[commandTransducer], commands[commandFiltrate], commands[commandConcentrate] = l.commanded.Transducer, l.commanded.Filtrate, 1
 	if l.turbid > patience {
 		return batch.Progress{Outcome: batch.Hindered, Phase: "wait", Detail: "the feed is too turbid for even the shortest pulse to keep the limits, so no filtrate is drawn"}
+	}
+	if l.commanded == settling && l.since > 2*l.cfg.Longest.Seconds()+3*patience {
+		return batch.Progress{Outcome: batch.Hindered, Phase: "wait", Detail: "no pulse has been possible for twice the longest pause; check the filtrate's sensor and the feed"}
 	}
 	if l.commanded == settling && l.since > 3*patience {
 		return batch.Progress{Phase: "separate", Detail: "no filtrate is drawn until the field has let go of enough for a pulse to keep the limits"}

@@ -30,6 +30,10 @@ const (
 	leanSteps = 4
 	jump      = 5
 	spike     = 6
+	// One reading that asks for mostJumps in one direction, within some jumpSeconds,
+	// is being contradicted by the other.
+	mostJumps   = 10
+	jumpSeconds = 30
 )
 
 // observer estimates the chamber's contents, the feed and the rates. It leaves its
@@ -40,6 +44,7 @@ type observer struct {
 	filter *estimator.Extended
 	fit    *watch.Fit
 	lean   [2]float64 // each reading's recent surprises, with their signs
+	jumps  [2]float64 // and the jumps that it has recently asked for
 
 	step     part
 	spread   [filterStates]float64
@@ -87,6 +92,7 @@ func (o *observer) restart(readings []float64) {
 	o.filter.Reset(stateHeld, o.filter.State()[stateHeld], c.HeldLimit/c.Feed/3)
 	o.fit.Clear()
 	clear(o.lean[:])
+	clear(o.jumps[:])
 }
 
 // update moves the estimate on by a step, and takes in the readings. After a jump
@@ -100,7 +106,7 @@ func (o *observer) update(step part, readings []float64) (missed float64) {
 	o.spread[stateFeed] *= max(x[stateFeed], 0.1)
 	predicted := o.filter.Predict(o.advance, o.spread[:])
 	for i, deviation := range [...]float64{readFiltrate: o.cfg.Noise.Filtrate, readConcentrate: o.cfg.Noise.Concentrate} {
-		if math.IsNaN(readings[i]) {
+		if o.jumps[i] *= math.Exp(-step.seconds / jumpSeconds); math.IsNaN(readings[i]) {
 			continue
 		}
 		surprise := o.filter.Update(o.measures[i], readings[i], deviation)
@@ -118,10 +124,11 @@ func (o *observer) update(step part, readings []float64) (missed float64) {
 			if i == readFiltrate {
 				missed = max(o.lean[i], 0) * deviation * step.seconds
 			}
-			o.lean[i] = 0
+			o.lean[i], o.jumps[i] = 0, o.jumps[i]+math.Copysign(1, o.lean[i])
 		}
 	}
-	x[stateFeed], x[stateHeld] = max(x[stateFeed], 0), max(x[stateHeld], 0)
+	// The held mass may go below zero. To cut it off would add mass, which the rates would have to explain.
+	x[stateFeed] = max(x[stateFeed], 0)
 	for i := factorK1; i < filterStates; i++ {
 		x[i] = min(max(x[i], -furthestFactor), furthestFactor)
 	}
@@ -130,6 +137,18 @@ func (o *observer) update(step part, readings []float64) (missed float64) {
 
 // furthestFactor is the logarithm of the most that a rate may differ from the model's.
 const furthestFactor = 1.5
+
+// contradicted reports whether the two readings tell of different feeds.
+func (o *observer) contradicted() bool {
+	return max(math.Abs(o.jumps[readFiltrate]), math.Abs(o.jumps[readConcentrate])) > mostJumps
+}
+
+// strays reports whether the readings are explained only by rates that the chamber
+// cannot have, as when a sensor is stuck. k3 is left out, for it is often a guess.
+func (o *observer) strays() bool {
+	x := o.filter.State()
+	return max(math.Abs(x[factorK1]), math.Abs(x[factorK2]), math.Abs(x[factorQ1])) >= min(6*max(o.cfg.Uncertainty, 0.1), furthestFactor)
+}
 
 // memory is named after the model, whose change makes what was learned void.
 func (o *observer) memory() []batch.Entry {
