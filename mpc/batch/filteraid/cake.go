@@ -84,7 +84,11 @@ func (l *layers) rates(in Inflow, y, dy []float64) {
 		}
 		dy[firstDeposit+i], c = taken, c-taken
 	}
-	dy[firstDeposit+len(l.closed)] += l.SurfaceShare * feed
+	top := len(l.closed)
+	if growth == 0 && y[stateHeight] == 0 { // without aid, it lies on the layer below
+		top--
+	}
+	dy[firstDeposit+top] += l.SurfaceShare * feed
 	dy[stateEnergy], dy[statePassed] = pressure, c
 }
 
@@ -147,7 +151,7 @@ func (c *Cake) Advance(in Inflow, dt time.Duration) Moment {
 		if _, err := c.solver.Solve(c.rates, nil, c.now, next, c.y); err != nil {
 			return Moment{Pressure: math.NaN()}
 		}
-		// A layer without aid stays open, or what lies on it would be lost to the pressure.
+		// A layer without aid has no height, and stays open.
 		if c.now = next; next == c.begun+c.each {
 			if c.begun = next; c.y[stateHeight] > 0 {
 				c.y = c.close(c.y)

@@ -116,6 +116,15 @@ func TestCakeInStepsAgreesWithTheRun(t *testing.T) {
 	near(t, "the deposit", m.Kept, 50*1440, 1e-9)
 }
 
+func TestSurfaceWithoutAidBlinds(t *testing.T) {
+	f := kuhn(func(c *filteraid.Config) { c.SurfaceShare, c.Capture = 1, 0 }).Filter
+	cake := filteraid.NewCake(f)
+	cake.Advance(filteraid.Inflow{Turbidity: 50, Dosage: 4.5, Size: 1}, 20*time.Second)
+	// That layer, 0.015 high, gains as much deposit again in each 20 s.
+	m := cake.Advance(filteraid.Inflow{Turbidity: 50, Size: 1}, 100*time.Second)
+	near(t, "the pressure", m.Pressure/0.3, 1+0.015*math.Exp(6), 1e-6)
+}
+
 func TestErrorsNameTheCause(t *testing.T) {
 	for want, change := range map[string]func(c *filteraid.Config){
 		"feed_factor: is NaN at t = 1001.2 s": func(c *filteraid.Config) { c.FeedFactor = "1 + sqrt(1000 - t)" },
