@@ -63,7 +63,7 @@ func (s *Solver) forgiveSigns() {
 		return
 	}
 	for i, m := range s.working {
-		if s.wrongSign(m.row, s.target[i]) && s.negligible(m.row, s.target[i]) {
+		if s.target[i]*m.sign < 0 && s.negligible(m.row, s.target[i]) {
 			s.target[i] = 0
 		}
 	}

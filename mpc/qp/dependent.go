@@ -1,6 +1,9 @@
 package qp
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // enter brings a violated row into the working set. While the row depends on the
 // working rows, its multiplier can grow at their expense without moving the
@@ -43,9 +46,9 @@ func (s *Solver) enter(v violation) Status {
 // doubt returns how far a dependent row's value may be from the one that the working
 // rows' bounds imply: by what those rows miss their bounds, and by rounding.
 func (s *Solver) doubt(row int, amplification float64) float64 {
-	sum := rankTol * amplification * s.reach
+	sum, alpha, values, weight := rankTol*amplification*s.reach, s.alpha[:len(s.working)], s.values, s.problem.weight
 	for i, m := range s.working {
-		sum += math.Abs(s.alpha[i] * (s.values[m.row] - s.bound(m.row, s.side[m.row])) * s.problem.weight[m.row])
+		sum += math.Abs(alpha[i] * (values[m.row] - m.bound) * weight[m.row])
 	}
 	return sum * s.problem.length[row]
 }
@@ -54,9 +57,9 @@ func (s *Solver) doubt(row int, amplification float64) float64 {
 // −sign·alpha and the step at which it does, or −1. Weights up to noise count as zero.
 func (s *Solver) firstToVanish(sign, noise float64) (blocker int, step float64) {
 	blocker, step = -1, math.Inf(1)
+	alpha := s.alpha[:len(s.working)]
 	for i, m := range s.working {
-		rate := sign * s.alpha[i] * float64(s.side[m.row])
-		if rate > noise && !s.equality(m.row) {
+		if rate := sign * alpha[i] * m.sign; rate > noise {
 			if t := math.Abs(m.mu) / rate; t < step {
 				blocker, step = i, t
 			}
@@ -117,6 +120,9 @@ func (s *Solver) widen(row int, at side, by float64) {
 		s.hi[row] += by
 	} else {
 		s.lo[row] -= by
+	}
+	if i := slices.IndexFunc(s.working, func(m member) bool { return m.row == row }); i >= 0 {
+		s.pin(&s.working[i])
 	}
 }
 

@@ -119,19 +119,22 @@ func (f *factor) solve(x []float64, from int) {
 // solveTransposed overwrites the first k values of x with L⁻ᵀx. It takes two rows
 // of L at a time, which halves the passes over x.
 func (f *factor) solveTransposed(x []float64) {
-	i := f.k - 1
+	x = x[:f.k]
+	l, stride, inverse := f.l.values, f.l.stride, f.inverse[:len(x)]
+	i := len(x) - 1
 	for ; i > 0; i -= 2 {
-		last, before := f.l.row(i)[:i], f.l.row(i - 1)[:i-1]
-		a := x[i] * f.inverse[i]
-		b := (x[i-1] - a*last[i-1]) * f.inverse[i-1]
+		pair := l[(i-1)*stride:]
+		a := x[i] * inverse[i]
+		b := (x[i-1] - a*pair[stride+i-1]) * inverse[i-1]
 		x[i], x[i-1] = a, b
-		x, last := x[:len(before)], last[:len(before)]
-		for j, v := range before {
-			x[j] = x[j] - a*last[j] - b*v
+		rest := x[:i-1]
+		before, last := pair[:len(rest)], pair[stride:][:len(rest)]
+		for j, v := range rest {
+			rest[j] = v - a*last[j] - b*before[j]
 		}
 	}
 	if i == 0 {
-		x[0] *= f.inverse[0]
+		x[0] *= inverse[0]
 	}
 }
 

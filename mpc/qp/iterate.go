@@ -61,8 +61,8 @@ func (s *Solver) findMultipliers() {
 		f.known = 0
 	}
 	for i := f.known; i < f.k; i++ {
-		row := s.working[i].row
-		f.y[i] = s.bound(row, s.side[row]) * s.problem.weight[row]
+		m := &s.working[i]
+		f.y[i] = m.bound * s.problem.weight[m.row]
 	}
 	f.solve(f.y, f.known)
 	f.known = f.k
@@ -78,9 +78,10 @@ func (s *Solver) findPoint() {
 
 // snap puts the variables that are held at a bound exactly on it.
 func (s *Solver) snap() {
+	z := s.z
 	for _, m := range s.working {
-		if m.row < len(s.z) {
-			s.z[m.row] = s.bound(m.row, s.side[m.row])
+		if m.row < len(z) {
+			z[m.row] = m.bound
 		}
 	}
 }
@@ -88,22 +89,23 @@ func (s *Solver) snap() {
 // advance moves the multipliers towards target and reports whether they arrived.
 // If not, it has dropped the row that blocked them.
 func (s *Solver) advance() bool {
+	working, target := s.working, s.target[:len(s.working)]
 	blocker, step := -1, math.Inf(1)
-	for i, m := range s.working {
-		if s.wrongSign(m.row, s.target[i]) {
-			if t := m.mu / (m.mu - s.target[i]); t < step {
+	for i, to := range target {
+		if m := &working[i]; to*m.sign < 0 {
+			if t := m.mu / (m.mu - to); t < step {
 				blocker, step = i, t
 			}
 		}
 	}
 	if blocker < 0 {
-		for i := range s.working {
-			s.working[i].mu = s.target[i]
+		for i, to := range target {
+			working[i].mu = to
 		}
 		return true
 	}
-	for i, m := range s.working {
-		s.target[i] -= m.mu
+	for i := range target {
+		target[i] -= working[i].mu
 	}
 	s.move(step, s.target)
 	s.drop(blocker)

@@ -18,9 +18,10 @@ func (s *Solver) independent(row int, distance float64) bool {
 // amplification returns the rounding error, in units of epsilon, of the
 // difference between a row and the working rows weighted by alpha.
 func (s *Solver) amplification(row int) float64 {
-	sum := s.problem.noise[row]
+	noise, alpha := s.problem.noise, s.alpha[:len(s.working)]
+	sum := noise[row]
 	for i, m := range s.working {
-		sum += math.Abs(s.alpha[i]) * s.problem.noise[m.row]
+		sum += math.Abs(alpha[i]) * noise[m.row]
 	}
 	return sum
 }

@@ -52,7 +52,7 @@ func (s *Solver) measure() float64 {
 			continue
 		}
 		value, terms := spread(dual, size, lambda, p.c.row(m.row), z)
-		miss := s.bound(m.row, s.side[m.row]) - value
+		miss := m.bound - value
 		r.primal[i] = miss * p.weight[m.row]
 		r.note(miss, terms+min(p.unit[m.row], p.length[m.row]*s.reach))
 	}

@@ -14,7 +14,19 @@ const (
 // member is a row of the working set.
 type member struct {
 	row int
-	mu  float64 // multiplier of the row of M; zero or of its side's sign, unless an equality
+	mu  float64 // multiplier of the row of M; zero or of its sign
+
+	// What the row's side and bounds come to, for the inner loops; see pin.
+	sign  float64 // of its side; 0 for an equality, whose multiplier may take either
+	bound float64
+}
+
+// pin must follow each change of a member's side or bounds.
+func (s *Solver) pin(m *member) {
+	at := s.side[m.row]
+	if m.sign, m.bound = float64(at), s.bound(m.row, at); s.lo[m.row] == s.hi[m.row] {
+		m.sign = 0
+	}
 }
 
 // bound returns the bound in force on one side of a row.
@@ -25,22 +37,14 @@ func (s *Solver) bound(row int, at side) float64 {
 	return s.lo[row]
 }
 
-// equality reports whether the row's multiplier may take either sign.
-func (s *Solver) equality(row int) bool { return s.lo[row] == s.hi[row] }
-
-// wrongSign reports whether a working row may not have the multiplier mu.
-func (s *Solver) wrongSign(row int, mu float64) bool {
-	return mu*float64(s.side[row]) < 0 && !s.equality(row)
-}
-
 // resume fits the previous working set to the bounds in force.
 func (s *Solver) resume() {
 	for i := len(s.working) - 1; i >= 0; i-- {
-		m := s.working[i]
+		m := &s.working[i]
 		if m.mu*float64(s.side[m.row]) < 0 { // it was an equality
 			s.side[m.row] = -s.side[m.row]
 		}
-		if math.IsInf(s.bound(m.row, s.side[m.row]), 0) {
+		if s.pin(m); math.Abs(m.bound) > math.MaxFloat64 {
 			s.drop(i)
 		}
 	}
@@ -72,8 +76,9 @@ func (s *Solver) add(m member, at side, distance float64) bool {
 		return false
 	}
 	s.factor.accept(distance, s.v)
-	s.working = append(s.working, m)
 	s.side[m.row] = at
+	s.pin(&m)
+	s.working = append(s.working, m)
 	return true
 }
 
@@ -95,10 +100,10 @@ func (s *Solver) dismiss(i int) {
 // move adds step·direction to the multipliers, and keeps rounding from taking
 // any across zero.
 func (s *Solver) move(step float64, direction []float64) {
-	for i := range s.working {
-		m := &s.working[i]
-		m.mu += step * direction[i]
-		if s.wrongSign(m.row, m.mu) {
+	working := s.working
+	for i, rate := range direction[:len(working)] {
+		m := &working[i]
+		if m.mu += step * rate; m.mu*m.sign < 0 {
 			m.mu = 0
 		}
 	}
