@@ -5,8 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -90,7 +88,7 @@ func (a *app) analyze(ctx context.Context, f *config.File, o analyzeFlags) error
 	if file != nil {
 		err = writePage(file, page)
 	}
-	return cmp.Or(printResult(a, result, func(w io.Writer) { printPage(w, page) }), err)
+	return cmp.Or(printResult(a, result, page.Print), err)
 }
 
 func stackSection(s separator.Stack) report.Section {
@@ -101,43 +99,4 @@ func stackSection(s separator.Stack) report.Section {
 	return report.Section{Title: "The disc stack",
 		Text:   fmt.Sprintf("Its equivalent area is %s m², and its KQ is %s with the radii in metres.", trace.Number(s.EquivalentArea()), trace.Number(s.KQ())),
 		Charts: []report.Chart{{Title: "At lower speeds", XLabel: "revolutions a minute", YLabel: "m²", Series: []report.Series{curve}}}}
-}
-
-// printPage writes a report without its charts.
-func printPage(w io.Writer, page *report.Page) {
-	for _, section := range page.Sections {
-		if section.Text+section.Code == "" && section.Table == nil {
-			continue
-		}
-		fmt.Fprintf(w, "%s\n", strings.Map(printable, section.Title))
-		for paragraph := range strings.SplitSeq(section.Text, "\n\n") {
-			printWrapped(w, paragraph)
-		}
-		if section.Code != "" {
-			fmt.Fprint(w, "\n", section.Code)
-		}
-		if section.Table != nil {
-			rows := [][]string{section.Table.Header}
-			for _, row := range section.Table.Rows {
-				rows = append(rows, row.Cells)
-			}
-			printTable(w, rows)
-		}
-		fmt.Fprintln(w)
-	}
-}
-
-func printWrapped(w io.Writer, paragraph string) {
-	const width = 100
-	line := " "
-	for word := range strings.FieldsSeq(strings.Map(printable, paragraph)) {
-		if len(line)+len(word) >= width {
-			fmt.Fprintln(w, line)
-			line = " "
-		}
-		line += " " + word
-	}
-	if line != " " {
-		fmt.Fprintln(w, line)
-	}
 }

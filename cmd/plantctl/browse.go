@@ -13,6 +13,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"plantctl/internal/config"
+	"plantctl/internal/report"
+	"plantctl/internal/tomlfile"
 	"plantctl/plant/opcua"
 )
 
@@ -22,18 +24,6 @@ type browseFlags struct {
 	toml                 bool
 	connection           opcua.Config // from the flags
 }
-
-// flagOfKey turns the configuration's keys in an error into the flags that stand for them.
-var flagOfKey = strings.NewReplacer(
-	"opcua.endpoint: ", "", "opcua.allow_insecure = true", "--allow-insecure",
-	"opcua.security.policy", "--policy", "opcua.security.mode", "--security-mode",
-	"opcua.security.certificate", "--certificate", "opcua.security.key", "--key",
-	"opcua.security.server_certificate", "--server-certificate", "opcua.security.trust_dir", "--trust-dir",
-	"opcua.security to", "--policy and --security-mode to",
-	"opcua.login.username", "--username", "opcua.login.password_file", "--password-file", "opcua.login.password_env", "--password-env",
-	"opcua.login", "--username and its password", "this key", "this flag", "password_env", "--password-env",
-	"server_certificate", "--server-certificate", "root: ", "--root: ",
-)
 
 func (a *app) browseCommand() *cobra.Command {
 	var o browseFlags
@@ -86,14 +76,14 @@ func (a *app) browse(ctx context.Context, url string, o *browseFlags) error {
 	case o.config != "" && o.connection != (opcua.Config{}):
 		return errors.New("--config gives the security and the login; leave out their flags, or change its keys with --set")
 	}
-	connection, explain := o.connection, func(err error) error { return reworded{err, flagOfKey.Replace(err.Error())} }
+	connection, explain := o.connection, inFlagTerms
 	connection.Endpoint = url
 	if o.config != "" {
 		f, err := config.Load(o.config, a.sets)
 		if err != nil {
 			return err
 		}
-		if connection, err = reach(f, url); err != nil {
+		if connection, err = f.ConnectionWithoutNodes(url); err != nil {
 			return err
 		}
 		explain = f.Blame
@@ -129,7 +119,7 @@ func (r browseResult) print(w io.Writer) {
 	for _, n := range r.Nodes {
 		rows = append(rows, []string{n.Path, n.Type, n.Access, n.ID, n.Value})
 	}
-	printTable(w, rows)
+	report.PrintRows(w, rows)
 }
 
 var (
@@ -158,6 +148,6 @@ func (r browseResult) printTOML(w io.Writer) {
 			name = fmt.Sprintf("%s_%d", base, i)
 		}
 		taken[name] = true
-		fmt.Fprintf(w, "%s = { node = %s } # %s, %s, %s\n", name, quoteTOML(n.ID), n.Type, n.Access, strings.Map(printable, n.Value))
+		fmt.Fprintf(w, "%s = { node = %s } # %s, %s, %s\n", name, tomlfile.Quote(report.Printable(n.ID)), n.Type, n.Access, report.Printable(n.Value))
 	}
 }

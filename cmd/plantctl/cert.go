@@ -18,6 +18,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"plantctl/internal/atomicfile"
+	"plantctl/internal/report"
+	"plantctl/internal/tomlfile"
 	"plantctl/plant/opcua"
 )
 
@@ -91,7 +93,7 @@ func (a *app) makeCertificate(o certFlags) error {
 	if err := keepDER(r.DERFile, cert); err != nil {
 		return err
 	}
-	quote := func(path string) string { return quoteTOML(filepath.ToSlash(path)) }
+	quote := func(path string) string { return tomlfile.Quote(report.Printable(filepath.ToSlash(path))) }
 	r.TOML = fmt.Sprintf("[opcua.security]\npolicy = %q\ncertificate = %s\nkey = %s\ntrust_dir = %s\n",
 		certPolicy, quote(security.Certificate), quote(security.Key), quote(security.TrustDir))
 	return printResult(a, r, func(w io.Writer) {
@@ -127,7 +129,7 @@ func printCertificate(w io.Writer, c *opcua.Certificate) {
 	} else if now.Before(c.NotBefore) {
 		valid += " (NOT YET)"
 	}
-	printTable(w, [][]string{
+	report.PrintRows(w, [][]string{
 		{"subject", c.Subject}, {"issuer", c.Issuer}, {"application URI", c.URI}, {"valid", valid},
 		{"SHA-256", c.Fingerprint}, {"SHA-1", c.Thumbprint},
 	})
@@ -180,7 +182,7 @@ func (a *app) trustServer(ctx context.Context, url string, o trustFlags) error {
 	}
 	cert, err := opcua.FetchCertificate(ctx, url)
 	if err != nil {
-		return peerError(reworded{err, flagOfKey.Replace(err.Error())})
+		return peerError(inFlagTerms(err))
 	}
 	asking := want == "" && isTerminal(os.Stdin) && isTerminal(a.stderr)
 	var refusal error

@@ -14,6 +14,7 @@ import (
 	"plantctl/controller"
 	"plantctl/internal/config"
 	"plantctl/internal/optimize"
+	"plantctl/internal/report"
 	"plantctl/internal/trace"
 	"plantctl/plant/opcua"
 )
@@ -115,27 +116,27 @@ func (a *app) check(ctx context.Context, f *config.File, o checkFlags) error {
 // probe tries the configuration on the PLC. If nodes have problems, it returns
 // both the report and an error.
 func probe(ctx context.Context, f *config.File, connection opcua.Config) (*opcua.Report, error) {
-	report, err := opcua.Probe(ctx, connection, f.Timing().Kind, f.PlantSignals())
+	found, err := opcua.Probe(ctx, connection, f.Timing().Kind, f.PlantSignals())
 	if err != nil {
 		return nil, peerError(err)
 	}
 	var unfit []string
-	for _, n := range report.Nodes {
+	for _, n := range found.Nodes {
 		if n.Problem != "" {
 			unfit = append(unfit, n.Name)
 		}
 		if i := f.SignalIndex(n.Name); i >= 0 && n.Reading != nil {
-			report.Warnings = append(report.Warnings, readingWarnings(&f.Signals[i], *n.Reading)...)
+			found.Warnings = append(found.Warnings, readingWarnings(&f.Signals[i], *n.Reading)...)
 		}
 	}
 	// A scan waits half a period for its reading.
-	if report.RoundTrip > f.Period.Seconds()/2 {
-		report.Warnings = append(report.Warnings, fmt.Sprintf("a read takes %.1f ms, over half the scan's period of %v, so scans would work on old readings; lengthen period", 1000*report.RoundTrip, f.Period))
+	if found.RoundTrip > f.Period.Seconds()/2 {
+		found.Warnings = append(found.Warnings, fmt.Sprintf("a read takes %.1f ms, over half the scan's period of %v, so scans would work on old readings; lengthen period", 1000*found.RoundTrip, f.Period))
 	}
 	if unfit != nil {
-		return report, failed(fmt.Errorf("%d of %d nodes cannot be used: %s", len(unfit), len(report.Nodes), strings.Join(unfit, ", ")))
+		return found, failed(fmt.Errorf("%d of %d nodes cannot be used: %s", len(unfit), len(found.Nodes), strings.Join(unfit, ", ")))
 	}
-	return report, nil
+	return found, nil
 }
 
 func readingWarnings(s *controller.Signal, value float64) (warnings []string) {
@@ -171,7 +172,7 @@ func (r checkResult) print(w io.Writer) {
 	if len(r.Scenarios) > 0 {
 		rows = append(rows, []string{"scenarios", strings.Join(r.Scenarios, ", ")})
 	}
-	printTable(w, rows)
+	report.PrintRows(w, rows)
 	if r.Connection != nil {
 		printConnection(w, r.Connection)
 	}
@@ -189,12 +190,12 @@ func printConnection(w io.Writer, r *opcua.Report) {
 		}
 		rows = append(rows, []string{n.Name, n.Type, n.Access, n.Value, verdict, n.ID})
 	}
-	printTable(w, rows)
+	report.PrintRows(w, rows)
 	for _, warning := range r.Warnings {
 		remarks = append(remarks, []string{"warning", warning})
 	}
 	if remarks != nil {
 		fmt.Fprintln(w)
-		printTable(w, remarks)
+		report.PrintRows(w, remarks)
 	}
 }

@@ -67,7 +67,6 @@ func (a *app) demo(ctx context.Context, f *config.File, o *demoFlags) error {
 	if err != nil {
 		return err
 	}
-	flush = sync.OnceFunc(flush)
 	defer flush()
 	h, err := openHost(f, &o.daemonFlags, true, log)
 	if err != nil {

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"plantctl/internal/history"
+	"plantctl/internal/report"
 )
 
 type exportFlags struct {
@@ -97,5 +98,5 @@ func (a *app) listRuns(runs []history.Run) error {
 		}
 		rows = append(rows, []string{fmt.Sprint(r.ID), r.Name, r.From.Local().Format(time.DateTime), r.To.Local().Format(time.DateTime), fmt.Sprint(r.Scans)})
 	}
-	return printResult(a, result, func(w io.Writer) { printTable(w, rows) })
+	return printResult(a, result, func(w io.Writer) { report.PrintRows(w, rows) })
 }

@@ -108,7 +108,7 @@ func newBench(f *config.File, o *hilFlags) (*config.Scenario, *live.Bench, error
 	if o.endpoint == "" {
 		return nil, nil, errors.New("--endpoint: missing; hil writes to a PLC's inputs, so name the PLC under test, such as opc.tcp://bench:4840")
 	}
-	connection, err := reach(f, o.endpoint)
+	connection, err := f.ConnectionWithoutNodes(o.endpoint)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"math"
 	"strconv"
 	"strings"
@@ -195,7 +194,7 @@ func (a *app) fit(ctx context.Context, o *identifyFlags) (finding, error) {
 		study, err := identify.Run(ctx, &o.Job)
 		return finding{study.ModelFile, study.Page, func() error {
 			result := study.Result()
-			return printResult(a, result, func(w io.Writer) { result.Print(w, printTable) })
+			return printResult(a, result, result.Print)
 		}}, err
 	}
 	f, err := config.Load(o.rigFile, a.sets)
@@ -204,7 +203,7 @@ func (a *app) fit(ctx context.Context, o *identifyFlags) (finding, error) {
 	}
 	result, err := identify.FitRig(ctx, o.Source, f, o.parameters, o.Progress)
 	return finding{func() ([]byte, error) { return result.TOML(), nil }, result.Page, func() error {
-		return printResult(a, result, func(w io.Writer) { result.Print(w, printTable) })
+		return printResult(a, result, result.Print)
 	}}, err
 }
 

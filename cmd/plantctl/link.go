@@ -2,11 +2,33 @@ package main
 
 import (
 	"context"
+	"errors"
+	"strings"
 	"sync"
 	"time"
 
+	"github.com/rs/zerolog"
+
+	"plantctl/internal/config"
+	"plantctl/internal/report"
 	"plantctl/plant/opcua"
 )
+
+func newClient(f *config.File, connection opcua.Config, wait time.Duration, log func(opcua.Event)) (*opcua.Client, error) {
+	client, err := opcua.NewClient(connection, opcua.Options{Handshake: f.Timing().Kind, Signals: f.PlantSignals(), Wait: wait, Log: log})
+	return client, f.Blame(err)
+}
+
+// logLink passes an OPC UA client's events to a log.
+func logLink(log zerolog.Logger) func(opcua.Event) {
+	return func(e opcua.Event) {
+		level := zerolog.WarnLevel
+		if e.Kind == opcua.Connected {
+			level = zerolog.InfoLevel
+		}
+		log.WithLevel(level).Msg(e.Message)
+	}
+}
 
 // linkWatch lets a command wait for an OPC UA client's first connection.
 type linkWatch struct {
@@ -46,3 +68,40 @@ func (w *linkWatch) await(ctx context.Context, patience time.Duration) bool {
 	}
 	return false
 }
+
+// reworded is an error with another text.
+type reworded struct {
+	cause error
+	text  string
+}
+
+func (e reworded) Error() string { return e.text }
+func (e reworded) Unwrap() error { return e.cause }
+
+// peerError makes an error from talking to a server fit for a terminal, and
+// marks it as the job's failure unless it lies in the input.
+func peerError(err error) error {
+	if err == nil {
+		return nil
+	}
+	err = reworded{err, report.Printable(err.Error())}
+	if errors.Is(err, opcua.ErrConfig) {
+		return err
+	}
+	return failed(err)
+}
+
+// flagOfKey turns the configuration's keys in an error into the flags that stand for them.
+var flagOfKey = strings.NewReplacer(
+	"opcua.endpoint: ", "", "opcua.allow_insecure = true", "--allow-insecure",
+	"opcua.security.policy", "--policy", "opcua.security.mode", "--security-mode",
+	"opcua.security.certificate", "--certificate", "opcua.security.key", "--key",
+	"opcua.security.server_certificate", "--server-certificate", "opcua.security.trust_dir", "--trust-dir",
+	"opcua.security to", "--policy and --security-mode to",
+	"opcua.login.username", "--username", "opcua.login.password_file", "--password-file", "opcua.login.password_env", "--password-env",
+	"opcua.login", "--username and its password", "this key", "this flag", "password_env", "--password-env",
+	"server_certificate", "--server-certificate", "root: ", "--root: ",
+)
+
+// inFlagTerms rewords an error for a connection that flags describe, and no configuration.
+func inFlagTerms(err error) error { return reworded{err, flagOfKey.Replace(err.Error())} }

@@ -4,14 +4,13 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"sync"
 	"time"
 
 	"github.com/rs/zerolog"
 	"github.com/rs/zerolog/diode"
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
-
-	"plantctl/plant/opcua"
 )
 
 // logFlags choose how a long-running command logs.
@@ -27,7 +26,8 @@ func isTerminal(w io.Writer) bool {
 }
 
 // open returns a logger that never blocks: if its reader stalls, lines are
-// dropped and counted. Call flush before the command returns.
+// dropped and counted. Call flush before the command returns; a second call
+// does nothing.
 func (o *logFlags) open(stderr io.Writer) (log zerolog.Logger, flush func(), err error) {
 	out := io.Writer(struct{ io.Writer }{stderr}) // hides Close, which would close stderr
 	switch terminal := isTerminal(stderr); {
@@ -38,24 +38,13 @@ func (o *logFlags) open(stderr io.Writer) (log zerolog.Logger, flush func(), err
 	}
 	direct := zerolog.New(out).With().Timestamp().Logger()
 	queue := diode.NewWriter(out, 1024, 20*time.Millisecond, func(missed int) { direct.Warn().Msgf("%d log lines were dropped", missed) })
-	flush = func() {
+	flush = sync.OnceFunc(func() {
 		flushed := make(chan struct{})
 		go func() { queue.Close(); close(flushed) }()
 		select {
 		case <-flushed:
 		case <-time.After(2 * time.Second): // a stalled reader must not keep the process alive
 		}
-	}
+	})
 	return direct.Output(queue), flush, nil
-}
-
-// logLink passes an OPC UA client's events to a log.
-func logLink(log zerolog.Logger) func(opcua.Event) {
-	return func(e opcua.Event) {
-		level := zerolog.WarnLevel
-		if e.Kind == opcua.Connected {
-			level = zerolog.InfoLevel
-		}
-		log.WithLevel(level).Msg(e.Message)
-	}
 }

@@ -59,5 +59,5 @@ func (a *app) optimize(ctx context.Context, f *config.File, o optimizeFlags) err
 	if reportFile != nil {
 		err = cmp.Or(err, writePage(reportFile, result.Page(true)))
 	}
-	return cmp.Or(printResult(a, result, func(w io.Writer) { printPage(w, result.Page(false)) }), err)
+	return cmp.Or(printResult(a, result, result.Page(false).Print), err)
 }

@@ -43,14 +43,6 @@ func (o *relayFlags) addTo(cmd *cobra.Command) {
 	flags.StringVar(&o.scheduleBy, "schedule-by", "", "the `SIGNAL` of that schedule (default: the loop's own, or its measurement)")
 }
 
-func parseTime(flag, text string) (time.Duration, error) {
-	v, err := tomlfile.ParseDuration(text)
-	if err != nil || v < 0 {
-		return 0, fmt.Errorf("--%s: is %q; give a time with its unit, such as 6.5s or 2min", flag, text)
-	}
-	return v, nil
-}
-
 func (o *relayFlags) scheduleFor(l *controller.Loop) string {
 	return cmp.Or(o.scheduleBy, l.ScheduleBy, l.Measurement)
 }

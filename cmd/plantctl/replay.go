@@ -12,6 +12,7 @@ import (
 	"plantctl/internal/config"
 	"plantctl/internal/history"
 	"plantctl/internal/replay"
+	"plantctl/internal/report"
 )
 
 type replayFlags struct {
@@ -85,7 +86,7 @@ func (a *app) replay(ctx context.Context, f *config.File, o *replayFlags) error 
 	return cmp.Or(err, printResult(a, result, func(w io.Writer) {
 		fmt.Fprintf(w, "%s\n%s\n", title, result.Summary())
 		if result.Compared > 0 {
-			printTable(w, result.Table())
+			report.PrintRows(w, result.Table())
 		}
 		for _, note := range result.Notes {
 			fmt.Fprintln(w, note)

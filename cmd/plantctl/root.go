@@ -8,12 +8,10 @@ import (
 	"io"
 	"runtime/debug"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
 	"plantctl/internal/config"
-	"plantctl/internal/tomlfile"
 )
 
 // The exit statuses.
@@ -61,7 +59,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
 	root.AddCommand(a.demoCommand(), a.runCommand(), a.simCommand(), a.serveCommand())
-	root.AddCommand(a.commissioningCommands()...)
+	root.AddCommand(a.initCommand(), a.checkCommand(), a.browseCommand(), a.certCommand(), a.hilCommand())
 	root.AddCommand(a.statusCommand(), a.setCommand(), a.userCommand(), a.exportCommand(), a.replayCommand())
 	root.AddCommand(a.steptestCommand(), a.identifyCommand(), a.tuneCommand(), a.analyzeCommand(), a.optimizeCommand())
 	root.SetArgs(args)
@@ -102,67 +100,4 @@ func printResult[T any](a *app, result T, forPeople func(w io.Writer)) error {
 	encoder.SetIndent("", "  ")
 	encoder.SetEscapeHTML(false)
 	return failed(encoder.Encode(result))
-}
-
-// configCommand returns a command whose one argument is CONFIG, with --set. If
-// fallback is not empty, CONFIG may be left out.
-func (a *app) configCommand(use, short, fallback string, do func(ctx context.Context, f *config.File) error) *cobra.Command {
-	return a.commandLoading(config.Load, use, short, fallback, do)
-}
-
-// addPolicyFlag lets a command run a stored policy in place of the best one.
-func (a *app) addPolicyFlag(cmd *cobra.Command) {
-	policy := cmd.Flags().String("policy", "", "run the policy that optimize wrote to `FILE`")
-	cmd.PreRun = func(*cobra.Command, []string) {
-		if *policy != "" {
-			a.sets = append(a.sets, "policy.file="+*policy)
-		}
-	}
-}
-
-// commandLoading is configCommand with another way to load CONFIG.
-func (a *app) commandLoading(load func(name string, sets []string) (*config.File, error), use, short, fallback string, do func(ctx context.Context, f *config.File) error) *cobra.Command {
-	cmd := &cobra.Command{
-		Use: use, Short: short,
-		Args: func(cmd *cobra.Command, args []string) error {
-			if len(args) == 1 || len(args) == 0 && fallback != "" {
-				return nil
-			}
-			return fmt.Errorf("%s takes one CONFIG: a TOML file, or one of %s", cmd.Name(), strings.Join(config.Shipped(), ", "))
-		},
-		ValidArgsFunction: cobra.FixedCompletions(config.Shipped(), cobra.ShellCompDirectiveDefault),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			f, err := load(append(args, fallback)[0], a.sets)
-			if err != nil {
-				return err
-			}
-			if f.Warning != "" {
-				fmt.Fprintln(a.stderr, "plantctl:", f.Warning)
-			}
-			return do(cmd.Context(), f)
-		},
-	}
-	cmd.Flags().StringArrayVar(&a.sets, "set", nil, "change one key of CONFIG, as `key=value`; may be repeated")
-	return cmd
-}
-
-// durationFlag is a positive time, written as in a configuration.
-type durationFlag time.Duration
-
-func (d *durationFlag) Type() string { return "time" }
-
-func (d *durationFlag) String() string {
-	if *d == 0 {
-		return ""
-	}
-	return time.Duration(*d).String()
-}
-
-func (d *durationFlag) Set(text string) error {
-	v, err := tomlfile.ParseDuration(text)
-	if err != nil || v <= 0 {
-		return errors.New("give a positive time such as 60s, 45min or 2h")
-	}
-	*d = durationFlag(v)
-	return nil
 }

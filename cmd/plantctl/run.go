@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -109,9 +108,4 @@ func (a *app) runDaemon(ctx context.Context, f *config.File, o *runFlags) error 
 		err = failed(fmt.Errorf("the PLC was never reached: %s", d.Final().LinkFault))
 	}
 	return cmp.Or(printResult(a, final, func(w io.Writer) { printStatus(w, final) }), err)
-}
-
-func newClient(f *config.File, connection opcua.Config, wait time.Duration, log func(opcua.Event)) (*opcua.Client, error) {
-	client, err := opcua.NewClient(connection, opcua.Options{Handshake: f.Timing().Kind, Signals: f.PlantSignals(), Wait: wait, Log: log})
-	return client, f.Blame(err)
 }

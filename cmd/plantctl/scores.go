@@ -39,7 +39,7 @@ func (r scoredRun) print(w io.Writer) {
 	for _, o := range r.Scores {
 		rows = append(rows, []string{o.Name, trace.Number(o.Value) + " " + o.Unit, trace.Expected(o), trace.Verdict(o)})
 	}
-	printTable(w, rows)
+	report.PrintRows(w, rows)
 }
 
 // verdict returns an error that names the expectations that were not met.

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"net"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -18,7 +17,6 @@ import (
 	"plantctl/internal/live"
 	"plantctl/internal/pace"
 	"plantctl/internal/trace"
-	"plantctl/internal/uaserver"
 	"plantctl/sim"
 )
 
@@ -44,19 +42,6 @@ func (a *app) serveCommand() *cobra.Command {
 	return cmd
 }
 
-// serve starts an OPC UA server with the configuration's node ids.
-func (s *simulation) serve(addr string) (*uaserver.Server, error) {
-	nodes, err := s.file.SimulatorConnection("opc.tcp://127.0.0.1")
-	if err != nil {
-		return nil, err
-	}
-	server, err := s.Serve(addr, nodes.Layout(s.file.Timing().Kind, s.file.PlantSignals()))
-	if err != nil {
-		return nil, listenError(err)
-	}
-	return server, nil
-}
-
 func (a *app) serve(ctx context.Context, f *config.File, o *serveFlags) error {
 	s, err := newSimulation(f, o.scenarioFlags)
 	if err = cmp.Or(o.check(), err); err != nil {
@@ -79,7 +64,6 @@ func (a *app) serve(ctx context.Context, f *config.File, o *serveFlags) error {
 	if err != nil {
 		return err
 	}
-	flush = sync.OnceFunc(flush)
 	defer flush()
 	addr := strings.TrimSuffix(strings.TrimPrefix(o.listen, "opc.tcp://"), "/")
 	server, err := s.serve(addr)

@@ -13,21 +13,9 @@ import (
 
 	"plantctl/internal/config"
 	"plantctl/internal/optimize"
-	"plantctl/internal/report"
 	"plantctl/internal/trace"
 	"plantctl/sim"
 )
-
-// scenarioFlags choose what a simulated rig goes through.
-type scenarioFlags struct {
-	scenario string
-	seed     uint64
-}
-
-func (o *scenarioFlags) addTo(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&o.scenario, "scenario", "", "`NAME` or file of the scenario (default: the configuration's)")
-	cmd.Flags().Uint64Var(&o.seed, "seed", 1, "seed of the sensor noise")
-}
 
 type simFlags struct {
 	scenarioFlags
@@ -58,7 +46,7 @@ type simResult struct {
 func (r simResult) print(w io.Writer) {
 	if r.scoredRun.print(w); r.Comparison != nil {
 		fmt.Fprintln(w)
-		printPage(w, &report.Page{Sections: []report.Section{r.Comparison.Section()}})
+		r.Comparison.Section().Print(w)
 	}
 }
 

@@ -2,36 +2,15 @@ package main
 
 import (
 	"cmp"
-	"fmt"
-
-	"github.com/spf13/cobra"
 
 	"plantctl/internal/atomicfile"
 	"plantctl/internal/config"
-	"plantctl/internal/daemon"
 	"plantctl/internal/live"
 	"plantctl/internal/report"
 	"plantctl/internal/trace"
+	"plantctl/internal/uaserver"
 	"plantctl/sim"
 )
-
-// paceFlags say how fast and how long a command runs.
-type paceFlags struct {
-	speed    float64
-	duration durationFlag
-}
-
-func (o *paceFlags) addTo(cmd *cobra.Command, speedHelp string) {
-	cmd.Flags().Float64Var(&o.speed, "speed", 1, speedHelp)
-	cmd.Flags().Var(&o.duration, "for", "stop after this much of the plant's time")
-}
-
-func (o *paceFlags) check() error {
-	if !(o.speed >= daemon.MinSpeed && o.speed <= daemon.MaxSpeed) {
-		return fmt.Errorf("--speed: is %g; give %g to %d", o.speed, daemon.MinSpeed, daemon.MaxSpeed)
-	}
-	return nil
-}
 
 // simulation is a simulated plant that runs beside the clock.
 type simulation struct {
@@ -80,4 +59,17 @@ func (a *app) finish(result scoredRun, page *report.Page, reportFile *atomicfile
 		verdict = result.verdict()
 	}
 	return cmp.Or(printResult(a, result, result.print), written, verdict)
+}
+
+// serve starts an OPC UA server with the configuration's node ids.
+func (s *simulation) serve(addr string) (*uaserver.Server, error) {
+	nodes, err := s.file.SimulatorConnection("opc.tcp://127.0.0.1")
+	if err != nil {
+		return nil, err
+	}
+	server, err := s.Serve(addr, nodes.Layout(s.file.Timing().Kind, s.file.PlantSignals()))
+	if err != nil {
+		return nil, listenError(err)
+	}
+	return server, nil
 }

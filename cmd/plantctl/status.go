@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"plantctl/internal/api"
+	"plantctl/internal/report"
 	"plantctl/internal/trace"
 )
 
@@ -34,7 +35,7 @@ func (a *app) statusCommand() *cobra.Command {
 				for _, setting := range s.Settings {
 					rows = append(rows, []string{setting.Key, setting.Value})
 				}
-				printTable(w, rows)
+				report.PrintRows(w, rows)
 			})
 		},
 	}
@@ -44,7 +45,7 @@ func (a *app) statusCommand() *cobra.Command {
 }
 
 func printStatus(w io.Writer, s *api.Status) {
-	fmt.Fprintf(w, "%s at %s s: %s\n%s\n", s.Name, trace.Number(s.Seconds), s.Mode, strings.Map(printable, s.Explanation))
+	fmt.Fprintf(w, "%s at %s s: %s\n%s\n", s.Name, trace.Number(s.Seconds), s.Mode, report.Printable(s.Explanation))
 	var rows [][]string
 	if b := s.Batch; b != nil && b.Number > 0 {
 		rows = append(rows, []string{fmt.Sprint("batch ", b.Number), b.State, fmt.Sprintf("phase %s, after %.0f s of running", b.Phase, b.Seconds)})
@@ -62,7 +63,7 @@ func printStatus(w io.Writer, s *api.Status) {
 		}
 		rows = append(rows, []string{signal.Name, trace.Number(float64(signal.Value)) + " " + signal.Unit, strings.Join(notes, ", ")})
 	}
-	printTable(w, rows)
+	report.PrintRows(w, rows)
 	for _, alarm := range s.Alarms {
 		state := "cleared"
 		if alarm.Active {
@@ -71,6 +72,6 @@ func printStatus(w io.Writer, s *api.Status) {
 		if !alarm.Acknowledged {
 			state += ", unacknowledged"
 		}
-		fmt.Fprintf(w, "alarm %s (%s, %s): %s\n", alarm.Name, alarm.Priority, state, alarm.Text)
+		fmt.Fprintf(w, "alarm %s (%s, %s): %s\n", alarm.Name, alarm.Priority, state, report.Printable(alarm.Text))
 	}
 }

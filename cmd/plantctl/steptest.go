@@ -15,6 +15,7 @@ import (
 
 	"plantctl/controller"
 	"plantctl/internal/config"
+	"plantctl/internal/report"
 	"plantctl/internal/steptest"
 	"plantctl/internal/tomlfile"
 	"plantctl/internal/trace"
@@ -84,9 +85,10 @@ func (a *app) steptest(ctx context.Context, f *config.File, o *steptestFlags) er
 	if live && guards == nil {
 		return errors.New("a test of the real plant needs --limit for the outputs that it could upset")
 	}
+	o.csv = cmp.Or(o.csv, "steptest.csv")
 	f.Config = plan.Controller(f.Config)
 	test := steptest.New(plan, &f.Config)
-	record, err := newTestRecord(cmp.Or(o.csv, "steptest.csv"), test.Header())
+	record, err := steptest.NewRecord(o.csv, test.Header())
 	if err != nil {
 		return err
 	}
@@ -96,13 +98,13 @@ func (a *app) steptest(ctx context.Context, f *config.File, o *steptestFlags) er
 	} else {
 		err = a.simulatedTest(ctx, f, o, test, plan.Duration(), record)
 	}
-	unwritten := record.close()
-	if record.rows == 0 {
+	unwritten := record.Close()
+	if record.Empty() {
 		return cmp.Or(err, failed(test.Err), failed(errors.New("the test never got control")))
 	}
 	// What was recorded before any trouble is still good data.
 	err = cmp.Or(failed(unwritten), err, failed(test.Err))
-	r := steptestResult{record.path, test.Result}
+	r := steptestResult{o.csv, test.Result}
 	return cmp.Or(printResult(a, r, r.print), err)
 }
 
@@ -112,10 +114,10 @@ func (r steptestResult) print(w io.Writer) {
 	for _, s := range r.Signals {
 		rows = append(rows, []string{s.Name, trace.Number(s.Lowest) + " to " + trace.Number(s.Highest)})
 	}
-	printTable(w, rows)
+	report.PrintRows(w, rows)
 }
 
-func (a *app) simulatedTest(ctx context.Context, f *config.File, o *steptestFlags, test *steptest.Test, length time.Duration, record *testRecord) error {
+func (a *app) simulatedTest(ctx context.Context, f *config.File, o *steptestFlags, test *steptest.Test, length time.Duration, record *steptest.Record) error {
 	scenario := config.Idle()
 	if slices.Contains(f.ScenarioNames(), "steptest") {
 		o.scenario = cmp.Or(o.scenario, "steptest")
@@ -133,19 +135,19 @@ func (a *app) simulatedTest(ctx context.Context, f *config.File, o *steptestFlag
 	}
 	test.Note = a.sayAt
 	return simulatedExperiment(ctx, loop, "the scenario ended before the test", func(c *controller.Controller) bool {
-		record.add(test.Line(c.Status()))
+		record.Add(test.Line(c.Status()))
 		return test.Step(c)
 	})
 }
 
 // liveTest runs the test in a daemon. An interrupt puts the inputs back before
 // control is given up.
-func (a *app) liveTest(ctx context.Context, f *config.File, o *steptestFlags, test *steptest.Test, record *testRecord) error {
+func (a *app) liveTest(ctx context.Context, f *config.File, o *steptestFlags, test *steptest.Test, record *steptest.Record) error {
 	var writer sync.WaitGroup
 	lines := make(chan []byte, 1<<16) // so that a slow disk does not hold up the scan
 	recording, broken := context.WithCancelCause(context.Background())
 	defer broken(nil)
-	writer.Go(func() { record.follow(lines, broken) })
+	writer.Go(func() { record.Follow(lines, broken) })
 	defer writer.Wait()
 	defer close(lines)
 	return a.liveExperiment(ctx, f, "step test", &o.daemonFlags, o.endpoint, &test.Note, func(c *controller.Controller, interrupted bool) bool {

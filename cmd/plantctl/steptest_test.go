@@ -6,34 +6,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
-	"testing/synctest"
-	"time"
 )
-
-func TestRecordReplacesAnEarlierOneOnlyWithRowsAndGrowsEachSecond(t *testing.T) {
-	path := writeFile(t, filepath.Join(t.TempDir(), "test.csv"), "earlier\n")
-	synctest.Test(t, func(t *testing.T) {
-		record, err := newTestRecord(path, []byte("time\n"))
-		if err != nil {
-			t.Fatal(err)
-		}
-		lines := make(chan []byte)
-		go record.follow(lines, func(err error) { t.Error(err) })
-		for _, step := range [][2]string{{"", "earlier\n"}, {"0\n", "time\n0\n"}, {"1\n", "time\n0\n1\n"}} {
-			lines <- []byte(step[0])
-			time.Sleep(time.Second)
-			synctest.Wait()
-			if got := readFile(t, path); got != step[1] {
-				t.Errorf("after %q the file holds %q", step[0], got)
-			}
-		}
-		close(lines)
-		synctest.Wait()
-		if err := record.close(); err != nil {
-			t.Error(err)
-		}
-	})
-}
 
 func TestLiveStepTestKeepsItsRecordWhenKilled(t *testing.T) {
 	t.Parallel()

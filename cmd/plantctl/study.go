@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"runtime"
 	"slices"
 
@@ -112,7 +111,7 @@ func (a *app) runStudy(ctx context.Context, plan study.Plan, workers int, files 
 	if !result.Passed {
 		verdict = errors.New(result.Verdict())
 	}
-	return cmp.Or(printResult(a, result, func(w io.Writer) { printStudy(w, result) }), failed(cmp.Or(csvErr, reportErr, verdict)))
+	return cmp.Or(printResult(a, result, result.Print), failed(cmp.Or(csvErr, reportErr, verdict)))
 }
 
 // conductStudy does all that takes time, and shows its progress.
@@ -134,21 +133,4 @@ func (a *app) conductStudy(ctx context.Context, plan study.Plan, workers int, pl
 	}
 	page, err := result.Page(ctx)
 	return result, page, err
-}
-
-func printStudy(w io.Writer, r *study.Result) {
-	fmt.Fprintln(w, r.Title())
-	for _, section := range r.Tables() {
-		fmt.Fprintf(w, "\n%s\n", section.Title)
-		rows := [][]string{section.Table.Header}
-		for _, row := range section.Table.Rows {
-			rows = append(rows, row.Cells)
-		}
-		if printTable(w, rows); section.Text != "" {
-			fmt.Fprintln(w, " ", section.Text)
-		}
-	}
-	if r.Passed { // otherwise the error says it
-		fmt.Fprintf(w, "\n%s\n", r.Verdict())
-	}
 }

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"math"
 	"slices"
 	"time"
@@ -154,7 +153,7 @@ func (a *app) showTuning(path string, find func() (*tuning.Result, error)) error
 	if file != nil {
 		err = writePage(file, page)
 	}
-	return cmp.Or(printResult(a, r, func(w io.Writer) { printPage(w, page) }), err, failed(verdict))
+	return cmp.Or(printResult(a, r, page.Print), err, failed(verdict))
 }
 
 func findLoop(f *config.File, name string) (int, error) {

@@ -11,6 +11,7 @@ import (
 	"golang.org/x/term"
 
 	"plantctl/internal/access"
+	"plantctl/internal/report"
 	"plantctl/internal/statedir"
 	"plantctl/internal/textfile"
 )
@@ -94,7 +95,7 @@ func (a *app) listUsers(dir string) error {
 		}
 		result.Users, rows = append(result.Users, listed{u.Identity, kind}), append(rows, []string{u.Name, string(u.Role), kind})
 	}
-	return printResult(a, result, func(w io.Writer) { printTable(w, rows) })
+	return printResult(a, result, func(w io.Writer) { report.PrintRows(w, rows) })
 }
 
 // readPassword takes a password from a file, or asks for it twice.

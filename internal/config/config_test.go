@@ -51,6 +51,15 @@ func TestErrorsNameTheFileAtFault(t *testing.T) {
 	}
 }
 
+func TestEmptyPolicyIsNamed(t *testing.T) {
+	sets := []string{"policy.file=" + folder(t, "p.toml", "")}
+	for name, want := range map[string]string{"acoustic": "p.toml: acoustic: missing", "separator": "describes no process"} {
+		if _, err := Load(name, sets); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %s", err, want)
+		}
+	}
+}
+
 func TestScenarioBesideTheConfigurationComesBeforeTheShippedOne(t *testing.T) {
 	shipped, _ := ShippedText("separator-pid")
 	f, err := Load(folder(t, "mine.toml", string(shipped), "scenarios/batch.toml", "duration = 7\nfaults = [{ kind = 'fire' }]"), nil)

@@ -64,7 +64,12 @@ func (f *File) checkProcess() error {
 	switch {
 	case len(processes) > 1:
 		return fmt.Errorf("%s: a configuration has one process, and this one has [%s] too; remove either", processes[0], processes[1])
-	case f.Policy != nil && (processes == nil || !slices.Equal(given(*f.Policy), processes)):
+	case f.Policy == nil:
+	case processes == nil:
+		return errors.New("policy: the configuration describes no process to run one on; leave it out")
+	case given(*f.Policy) == nil:
+		return fmt.Errorf("policy.%s: missing; make a policy with plantctl optimize --output", processes[0])
+	case !slices.Equal(given(*f.Policy), processes):
 		return fmt.Errorf("policy: is one for %q, and the configuration describes %q; make one with plantctl optimize --output", given(*f.Policy), processes)
 	}
 	return nil

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"plantctl/estimator/ident"
+	"plantctl/internal/report"
 	"plantctl/internal/table"
 	"plantctl/internal/trace"
 )
@@ -226,17 +227,17 @@ func (r *Result) summary() string {
 	return text
 }
 
-// Print writes the result for people, with printTable for its tables.
-func (r *Result) Print(w io.Writer, printTable func(io.Writer, [][]string)) {
+// Print writes the result for people.
+func (r *Result) Print(w io.Writer) {
 	fmt.Fprintln(w, r.summary())
 	for _, o := range r.Outputs {
 		fmt.Fprintf(w, "\n%s: %s\n", o.Name, o.Structure)
-		printTable(w, append(o.modelRows(), []string{"noise", fmt.Sprintf("%.3g", o.Noise)}))
+		report.PrintRows(w, append(o.modelRows(), []string{"noise", fmt.Sprintf("%.3g", o.Noise)}))
 		fmt.Fprintln(w)
-		printTable(w, o.fitRows(r.validated))
+		report.PrintRows(w, o.fitRows(r.validated))
 		if len(o.Candidates) > 1 {
 			fmt.Fprintln(w)
-			printTable(w, o.candidateRows())
+			report.PrintRows(w, o.candidateRows())
 		}
 	}
 	for i, warning := range r.AllWarnings {

@@ -250,12 +250,12 @@ func (r *RigResult) TOML() []byte {
 	return text
 }
 
-// Print writes the result for people, with printTable for its tables.
-func (r *RigResult) Print(w io.Writer, printTable func(io.Writer, [][]string)) {
+// Print writes the result for people.
+func (r *RigResult) Print(w io.Writer) {
 	fmt.Fprintf(w, "the %s rig, fitted to %d samples\n", r.Rig, r.Samples)
-	printTable(w, ParameterRows(r.Parameters))
+	report.PrintRows(w, ParameterRows(r.Parameters))
 	fmt.Fprintln(w)
-	printTable(w, r.fitRows())
+	report.PrintRows(w, r.fitRows())
 	fmt.Fprintf(w, "\n%s", r.TOML())
 	for _, warning := range r.Warnings {
 		fmt.Fprintln(w, "warning:", warning)

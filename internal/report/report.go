@@ -1,4 +1,5 @@
-// Package report writes results as one HTML page of text, tables and charts.
+// Package report writes results as one HTML page of text, tables and charts,
+// or without the charts as text for a terminal.
 //
 // The page has no script and loads nothing, so it can be mailed, archived and
 // printed. Its size does not grow with the length of the series.

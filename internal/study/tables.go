@@ -2,6 +2,7 @@ package study
 
 import (
 	"fmt"
+	"io"
 	"slices"
 	"strconv"
 	"strings"
@@ -48,6 +49,20 @@ func count(n int, noun string) string {
 		noun += "s"
 	}
 	return fmt.Sprintf("%d %s", n, noun)
+}
+
+// Print writes the result for people. It leaves a failure's verdict to the caller's error.
+func (r *Result) Print(w io.Writer) {
+	fmt.Fprintln(w, r.Title())
+	for _, section := range r.Tables() {
+		fmt.Fprintf(w, "\n%s\n", section.Title)
+		if section.Table.Print(w); section.Text != "" {
+			fmt.Fprintln(w, " ", section.Text)
+		}
+	}
+	if r.Passed {
+		fmt.Fprintf(w, "\n%s\n", r.Verdict())
+	}
 }
 
 // Tables returns the result for people, as sections that each have a table.

@@ -49,3 +49,8 @@ func ParseRange(text string) ([2]float64, error) {
 	}
 	return r, nil
 }
+
+var escape = strings.NewReplacer(`\`, `\\`, `"`, `\"`)
+
+// Quote returns one line of printable text as a TOML string.
+func Quote(text string) string { return `"` + escape.Replace(text) + `"` }

@@ -1,4 +1,4 @@
-package main
+package steptest
 
 import (
 	"cmp"
@@ -13,9 +13,9 @@ const (
 	recordBuffer     = 1 << 20 // bytes
 )
 
-// testRecord is a step test's CSV, which grows on the disk as the test goes. It
+// Record is a test's CSV file, which grows on the disk as the test goes. It
 // takes an earlier file's place only when it has a row.
-type testRecord struct {
+type Record struct {
 	path    string
 	file    *os.File // nil until the first rows are written, unless it is a device or a pipe
 	regular bool
@@ -24,9 +24,9 @@ type testRecord struct {
 	err     error // the first, after which nothing is written
 }
 
-// newTestRecord checks that path can be written, and leaves what is there alone.
-func newTestRecord(path string, header []byte) (*testRecord, error) {
-	r := &testRecord{path: path, pending: header}
+// NewRecord checks that path can be written, and leaves what is there alone.
+func NewRecord(path string, header []byte) (*Record, error) {
+	r := &Record{path: path, pending: header}
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() && !info.IsDir() {
 		r.file, err = os.OpenFile(path, os.O_WRONLY, 0)
 		return r, err
@@ -40,8 +40,8 @@ func newTestRecord(path string, header []byte) (*testRecord, error) {
 	return r, nil
 }
 
-// add takes a line, or nothing.
-func (r *testRecord) add(line []byte) {
+// Add takes a line, or nothing.
+func (r *Record) Add(line []byte) {
 	if len(line) == 0 {
 		return
 	}
@@ -51,7 +51,7 @@ func (r *testRecord) add(line []byte) {
 }
 
 // flush puts the lines so far on the disk, and returns the record's first error.
-func (r *testRecord) flush() error {
+func (r *Record) flush() error {
 	if r.rows == 0 || len(r.pending) == 0 {
 		return r.err
 	}
@@ -70,9 +70,9 @@ func (r *testRecord) flush() error {
 	return r.err
 }
 
-// follow adds lines until the channel is closed, and flushes them as it goes.
+// Follow adds lines until the channel is closed, and flushes them as it goes.
 // It tells broken if they cannot be written.
-func (r *testRecord) follow(lines <-chan []byte, broken func(error)) {
+func (r *Record) Follow(lines <-chan []byte, broken func(error)) {
 	tick := time.NewTicker(flushRecordEvery)
 	defer tick.Stop()
 	for {
@@ -81,7 +81,7 @@ func (r *testRecord) follow(lines <-chan []byte, broken func(error)) {
 			if !open {
 				return
 			}
-			r.add(line)
+			r.Add(line)
 		case <-tick.C:
 			if err := r.flush(); err != nil {
 				broken(err)
@@ -90,7 +90,11 @@ func (r *testRecord) follow(lines <-chan []byte, broken func(error)) {
 	}
 }
 
-func (r *testRecord) close() error {
+// Empty reports whether no line has been added.
+func (r *Record) Empty() bool { return r.rows == 0 }
+
+// Close writes what is left, and returns the record's first error.
+func (r *Record) Close() error {
 	if err := r.flush(); r.file != nil {
 		return cmp.Or(err, r.file.Close())
 	}
