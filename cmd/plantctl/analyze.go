@@ -19,7 +19,7 @@ import (
 type analyzeFlags struct {
 	analysis.Options
 	stack       separator.Stack
-	report      string
+	report      output
 	frequencies []string
 }
 
@@ -31,7 +31,7 @@ func (a *app) analyzeCommand() *cobra.Command {
 	flags.StringArrayVar(&o.frequencies, "frequency", nil, "give the RGA at this frequency in `HZ` too; may be repeated")
 	flags.StringArrayVar(&o.Uncertain, "uncertain", nil, "one side of the box of plants, as `KEY=LOW:HIGH`; may be repeated")
 	flags.Float64Var(&o.Uncertainty, "uncertainty", 20, "without --uncertain, the `PERCENT` by which every gain, time constant and delay may be off")
-	flags.StringVar(&o.report, "report", "", "write the analysis with plots to `FILE.html`")
+	o.report.addTo(cmd, "report", "write the analysis with plots to `FILE.html`")
 	flags.IntVar(&o.stack.Discs, "discs", 0, "for a separator's equivalent area and KQ, its number of discs")
 	flags.Float64Var(&o.stack.HalfAngle, "disc-angle", 0, "the `DEGREES` between a disc and the axis")
 	flags.Float64Var(&o.stack.InnerRadius, "inner-radius", 0, "the discs' inner radius in `METRES`")
@@ -70,25 +70,20 @@ func (a *app) analyze(ctx context.Context, f *config.File, o analyzeFlags) error
 		}
 		result.Stack = &stackResult{o.stack.EquivalentArea(), o.stack.KQ()}
 	}
-	file, discard, err := optionalFile(o.report)
+	discard, err := startOutputs(f.Sources(), &o.report)
 	if err != nil {
 		return err
 	}
 	defer discard()
 	o.Uncertainty /= 100
-	if result.Result, err = analysis.Run(ctx, f, o.Options); ctx.Err() != nil {
-		return failed(errors.New("interrupted"))
-	} else if err != nil {
+	if result.Result, err = analysis.Run(ctx, f, o.Options); err != nil {
 		return err
 	}
 	page := result.Page()
 	if result.Stack != nil {
 		page.Sections = append(page.Sections, stackSection(o.stack))
 	}
-	if file != nil {
-		err = writePage(file, page)
-	}
-	return cmp.Or(printResult(a, result, page.Print), err)
+	return cmp.Or(o.report.write(page.Write), printResult(a, result, page.Print))
 }
 
 func stackSection(s separator.Stack) report.Section {

@@ -30,7 +30,7 @@ const (
 
 type demoFlags struct {
 	daemonFlags
-	report string
+	report output
 }
 
 func (a *app) demoCommand() *cobra.Command {
@@ -39,7 +39,7 @@ func (a *app) demoCommand() *cobra.Command {
 		func(ctx context.Context, f *config.File) error { return a.demo(ctx, f, &o) })
 	o.addTo(cmd, "run `N` times as fast as real time", "`DIR` for the daemon's files (default: a temporary one)")
 	cmd.Flags().StringVar(&o.mode, "mode", "", "start in `monitor` or auto (default: as the scenario says)")
-	cmd.Flags().StringVar(&o.report, "report", "", "write plots and scores to `FILE.html`")
+	o.report.addTo(cmd, "report", "write plots and scores to `FILE.html`")
 	a.addPolicyFlag(cmd)
 	cmd.Example = "  plantctl demo --speed 50"
 	return cmd
@@ -51,7 +51,7 @@ func (a *app) demo(ctx context.Context, f *config.File, o *demoFlags) error {
 		return err
 	}
 	o.mode = cmp.Or(o.mode, s.scenario.Mode, "auto")
-	reportFile, discard, err := optionalFile(o.report)
+	discard, err := startOutputs(f.Sources(s.scenario), &o.report)
 	if err != nil {
 		return err
 	}
@@ -108,7 +108,7 @@ func (a *app) demo(ctx context.Context, f *config.File, o *demoFlags) error {
 	flush()
 
 	result, page := s.results()
-	return cmp.Or(a.finish(result, page, reportFile, result.Seconds >= s.scenario.Duration.Seconds()), err)
+	return cmp.Or(a.finish(result, page, &o.report, result.Seconds >= s.scenario.Duration.Seconds()), err)
 }
 
 // logProgress shows the outermost controlled variables and what is moved to hold them.
@@ -151,13 +151,7 @@ func headline(f *config.File) (names []string) {
 		return append(names, layout.Commands...)
 	}
 	if f.MPC != nil {
-		for _, out := range f.MPC.Outputs {
-			names = append(names, out.Name)
-		}
-		for _, in := range f.MPC.Inputs {
-			names = append(names, in.Name)
-		}
-		return names
+		return f.MPCSignals()
 	}
 	for _, l := range f.PID {
 		if l.Setpoint != nil {

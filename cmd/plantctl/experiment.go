@@ -19,6 +19,11 @@ import (
 // takeoverWithin is how long an experiment waits for the PLC to follow.
 const takeoverWithin = 30 * time.Second
 
+// neverInControl reports whether a live experiment that is waiting for control should give up.
+func neverInControl(s *controller.Status, interrupted bool) bool {
+	return interrupted || s.Target != controller.Auto || s.Time > takeoverWithin
+}
+
 // sayAt prints what has happened at a time in a simulation.
 func (a *app) sayAt(at time.Duration, text string) {
 	fmt.Fprintf(a.stderr, "%8.1f s  %s\n", at.Seconds(), text)

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -16,7 +17,7 @@ import (
 
 type exportFlags struct {
 	recordingFlags
-	output       string
+	csv          output
 	signals      []string
 	every        durationFlag
 	events, list bool
@@ -30,7 +31,7 @@ func (a *app) exportCommand() *cobra.Command {
 		RunE:    func(cmd *cobra.Command, _ []string) error { return a.export(cmd.Context(), &o) },
 	}
 	o.addTo(cmd, "only the run with this `ID`; each start of the daemon is a run")
-	cmd.Flags().StringVarP(&o.output, "csv", "o", "", "write to `FILE` (default: standard output)")
+	o.csv.addWithShorthand(cmd, "csv", "o", "write to `FILE` (default: standard output)")
 	cmd.Flags().StringSliceVar(&o.signals, "signals", nil, "only these signals, as `A,B`")
 	cmd.Flags().Var(&o.every, "every", "one row for each such time, in place of one for each scan")
 	cmd.Flags().BoolVar(&o.events, "events", false, "write alarms, modes and operators' changes in place of scans")
@@ -48,17 +49,14 @@ func (a *app) export(ctx context.Context, o *exportFlags) error {
 		return a.listRuns(runs)
 	}
 	query := history.Query{From: o.from.Time, To: o.to.Time, Run: o.run, Signals: o.signals, Every: time.Duration(o.every), Events: o.events}
-	if o.output == "" || o.output == "-" {
+	if !o.csv.given() || o.csv.path == "-" {
 		if a.json {
 			return errors.New("--json needs standard output for itself; give --csv FILE too")
 		}
-		out := bufio.NewWriter(a.stdout)
-		if _, err := reader.WriteCSV(ctx, out, query); err != nil {
-			return err
-		}
-		return failed(out.Flush())
+		_, err := exportTo(ctx, bufio.NewWriter(a.stdout), reader, query)
+		return err
 	}
-	file, discard, err := optionalFile(o.output)
+	discard, err := startOutputs(reader.Files(), &o.csv)
 	if err != nil {
 		return err
 	}
@@ -66,14 +64,20 @@ func (a *app) export(ctx context.Context, o *exportFlags) error {
 	result := struct {
 		File string `json:"file"`
 		Rows int    `json:"rows"`
-	}{File: o.output}
-	if result.Rows, err = reader.WriteCSV(ctx, file, query); err != nil {
+	}{File: o.csv.path}
+	if result.Rows, err = exportTo(ctx, o.csv.file.Writer, reader, query); err != nil {
 		return err
 	}
-	if err := file.Commit(); err != nil {
-		return failed(err)
+	if err := o.csv.commit(); err != nil {
+		return err
 	}
 	return printResult(a, result, func(w io.Writer) { fmt.Fprintf(w, "wrote %d rows to %s\n", result.Rows, result.File) })
+}
+
+// exportTo tells a failure to write, which is the job's, from a mistake in the query.
+func exportTo(ctx context.Context, w *bufio.Writer, reader *history.Reader, query history.Query) (rows int, err error) {
+	rows, err = reader.WriteCSV(ctx, w, query)
+	return rows, cmp.Or(failed(w.Flush()), err) // w keeps its first error
 }
 
 type listedRun struct {

@@ -22,8 +22,9 @@ import (
 type hilFlags struct {
 	logFlags
 	scenarioFlags
-	endpoint, junit, report string
-	duration, maxLag        durationFlag
+	endpoint         string
+	junit, report    output
+	duration, maxLag durationFlag
 }
 
 func (a *app) hilCommand() *cobra.Command {
@@ -38,8 +39,8 @@ func (a *app) hilCommand() *cobra.Command {
 	cmd.Flags().StringVar(&o.endpoint, "endpoint", "", "`URL` of the PLC under test; the configuration's is never used")
 	cmd.Flags().Var(&o.duration, "for", "stop after this long (default: at the scenario's end)")
 	cmd.Flags().Var(&o.maxLag, "max-lag", "how far the run may fall behind real time")
-	cmd.Flags().StringVar(&o.junit, "junit", "", "write the expectations as JUnit XML to `FILE`")
-	cmd.Flags().StringVar(&o.report, "report", "", "write plots and scores to `FILE.html`")
+	o.junit.addTo(cmd, "junit", "write the expectations as JUnit XML to `FILE`")
+	o.report.addTo(cmd, "report", "write plots and scores to `FILE.html`")
 	cmd.Example = "  plantctl hil separator --endpoint opc.tcp://127.0.0.1:4840 --scenario flow-loops --junit hil.xml"
 	return cmd
 }
@@ -57,16 +58,11 @@ func (a *app) hil(ctx context.Context, f *config.File, o *hilFlags) error {
 	if err != nil {
 		return err
 	}
-	junitFile, discardJUnit, err := optionalFile(o.junit)
+	discard, err := startOutputs(f.Sources(scenario), &o.junit, &o.report)
 	if err != nil {
 		return err
 	}
-	defer discardJUnit()
-	reportFile, discardReport, err := optionalFile(o.report)
-	if err != nil {
-		return err
-	}
-	defer discardReport()
+	defer discard()
 	log, flush, err := o.open(a.stderr)
 	if err != nil {
 		return err
@@ -96,10 +92,7 @@ func (a *app) hil(ctx context.Context, f *config.File, o *hilFlags) error {
 	if broke != nil {
 		r.Passed, r.Error = false, broke.Error()
 	}
-	written := writeJUnit(junitFile, r.suite("link and real time", r.health(), broke))
-	if reportFile != nil {
-		written = cmp.Or(written, writePage(reportFile, r.page(bench.Report)))
-	}
+	written := cmp.Or(o.junit.write(r.suite("link and real time", r.health(), broke).Write), o.report.write(r.page(bench.Report).Write))
 	return cmp.Or(printResult(a, r, r.print), broke, written, r.verdict())
 }
 

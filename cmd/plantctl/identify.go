@@ -5,7 +5,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -23,14 +25,15 @@ import (
 
 type identifyFlags struct {
 	identify.Job
-	kind, trend, initial  string
-	sampleTime            durationFlag
-	na, nc                int
-	gain, lag, delay      []string
-	notch                 []float64
-	lowpass               float64
-	save, report, rigFile string
-	parameters            []string
+	kind, trend, initial string
+	sampleTime           durationFlag
+	na, nc               int
+	gain, lag, delay     []string
+	notch                []float64
+	lowpass              float64
+	rigFile              string
+	save, report         output
+	parameters           []string
 }
 
 func (a *app) identifyCommand() *cobra.Command {
@@ -87,8 +90,8 @@ func (a *app) identifyCommand() *cobra.Command {
 	f.StringVar(&o.Table.TimeUnit, "time-unit", "", "the `UNIT` of a time column of numbers: ms, s, min, h, d, or a length such as 10ms")
 	f.StringVar(&o.Table.Decimal, "decimal", "", "the decimal mark, `point` or comma, where the file leaves it open")
 	f.StringVar(&o.Table.DateOrder, "date-order", "", "`dmy` or mdy, where the file leaves it open")
-	f.StringVar(&o.save, "save", "", "write the model to `FILE.toml`, for a configuration to load")
-	f.StringVar(&o.report, "report", "", "write plots to `FILE.html`")
+	o.save.addTo(cmd, "save", "write the model to `FILE.toml`, for a configuration to load")
+	o.report.addTo(cmd, "report", "write plots to `FILE.html`")
 	return cmd
 }
 
@@ -111,7 +114,7 @@ func (o *identifyFlags) complete() error {
 	if o.kind != "auto" {
 		o.Structure.Kind = ident.Kind(strings.ToLower(o.kind))
 	}
-	o.SampleTime, o.Preparation.Trend, o.Compare = time.Duration(o.sampleTime), ident.Trend(o.trend), o.report != ""
+	o.SampleTime, o.Preparation.Trend, o.Compare = time.Duration(o.sampleTime), ident.Trend(o.trend), o.report.given()
 	for _, hz := range o.notch {
 		o.Preparation.Filters = append(o.Preparation.Filters, estimator.FilterSpec{Kind: "notch", Frequency: hz})
 	}
@@ -147,64 +150,55 @@ func (a *app) identify(ctx context.Context, o *identifyFlags) error {
 	if err := o.complete(); err != nil {
 		return err
 	}
-	modelFile, discardModel, err := optionalFile(o.save)
+	inputs := slices.Concat(o.Files, o.Validation.Files)
+	var rig *config.File
+	if o.rigFile != "" {
+		var err error
+		if rig, err = config.Load(o.rigFile, a.sets); err != nil {
+			return err
+		}
+		inputs = append(inputs, rig.Sources()...)
+	}
+	discard, err := startOutputs(inputs, &o.save, &o.report)
 	if err != nil {
 		return err
 	}
-	defer discardModel()
-	reportFile, discardReport, err := optionalFile(o.report)
-	if err != nil {
-		return err
-	}
-	defer discardReport()
+	defer discard()
 	progress := newProgress(a.stderr)
 	o.Progress = progress.show
 
-	found, err := a.fit(ctx, o)
-	if progress.done(); ctx.Err() != nil {
-		return failed(errors.New("interrupted"))
-	} else if err != nil {
+	found, err := o.fit(ctx, rig)
+	if progress.done(); err != nil {
 		return err
 	}
-	if modelFile != nil {
-		text, err := found.model()
+	if o.save.given() {
+		text, err := found.ModelFile()
 		if err != nil {
 			return err
 		}
-		modelFile.Write(text) // Commit reports a failure
-		if err := modelFile.Commit(); err != nil {
-			return failed(err)
+		if err := o.save.writeText(text); err != nil {
+			return err
 		}
 	}
-	if reportFile != nil {
-		err = writePage(reportFile, found.page())
+	if o.report.given() {
+		err = o.report.write(found.Page().Write)
 	}
-	return cmp.Or(err, found.print())
+	return cmp.Or(err, printResult(a, found, found.Print))
 }
 
 // finding is what either kind of fit gives.
-type finding struct {
-	model func() ([]byte, error)
-	page  func() *report.Page
-	print func() error
+type finding interface {
+	ModelFile() (string, error)
+	Page() *report.Page
+	Print(io.Writer)
 }
 
-func (a *app) fit(ctx context.Context, o *identifyFlags) (finding, error) {
-	if o.kind != "rig" {
-		study, err := identify.Run(ctx, &o.Job)
-		return finding{study.ModelFile, study.Page, func() error {
-			result := study.Result()
-			return printResult(a, result, result.Print)
-		}}, err
+// fit fits the parameters of a configuration's rig, or without one a linear model.
+func (o *identifyFlags) fit(ctx context.Context, rig *config.File) (finding, error) {
+	if rig != nil {
+		return identify.FitRig(ctx, &o.Job, rig, o.parameters)
 	}
-	f, err := config.Load(o.rigFile, a.sets)
-	if err != nil {
-		return finding{}, err
-	}
-	result, err := identify.FitRig(ctx, o.Source, f, o.parameters, o.Progress)
-	return finding{func() ([]byte, error) { return result.TOML(), nil }, result.Page, func() error {
-		return printResult(a, result, result.Print)
-	}}, err
+	return identify.Run(ctx, &o.Job)
 }
 
 // rowsFlag is a range of rows, as in 1:300 or 800:.

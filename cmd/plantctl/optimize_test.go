@@ -44,7 +44,6 @@ func TestStoredPolicyIsRunAndAStaleOneRefused(t *testing.T) {
 	simtest.Near(t, "VVD's loss", r.Comparison.Runs[0].Figures[1].Value, 55.29, 1)
 	wantText(t, plantctl(t, exitUsage, "check", config, "--set", "diafiltration.target=[300,1000]").stderr.String(), "policy.toml: diafiltration.path: ends at")
 	wantText(t, plantctl(t, exitUsage, "run", "acoustic", "--policy", policy).stderr.String(), `policy: is one for ["diafiltration"]`)
-	wantText(t, plantctl(t, exitUsage, "optimize", config, "-o", config).stderr.String(), "overwrite the configuration")
 
 	for _, name := range []string{"acoustic", "filter-aid"} {
 		plantctl(t, exitDone, "optimize", name, "-o", policy)

@@ -49,5 +49,6 @@ func (p *progress) done() {
 	defer p.mu.Unlock()
 	if p.bar != nil {
 		p.bar.Finish()
+		p.bar = nil
 	}
 }

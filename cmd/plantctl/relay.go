@@ -139,12 +139,12 @@ func (a *app) simulatedRelay(ctx context.Context, f *config.File, seed uint64, r
 
 func (a *app) liveRelay(ctx context.Context, f *config.File, o *relayFlags, relay *tuning.Relay) error {
 	return a.liveExperiment(ctx, f, "relay experiment", &o.daemonFlags, o.endpoint, &relay.Note, func(c *controller.Controller, interrupted bool) bool {
-		if s := c.Status(); relay.Waiting() && (interrupted || s.Target != controller.Auto || s.Time > takeoverWithin) {
+		if s := c.Status(); relay.Waiting() && neverInControl(s, interrupted) {
 			relay.Err = fmt.Errorf("the experiment never got control: %s", s.Reason)
 			return true
 		}
 		if interrupted {
-			relay.Stop(c, errors.New("interrupted"))
+			relay.Stop(c, errInterrupted)
 		}
 		return relay.Step(c)
 	})

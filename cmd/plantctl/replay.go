@@ -18,7 +18,7 @@ import (
 type replayFlags struct {
 	recordingFlags
 	auto        bool
-	csv, report string
+	csv, report output
 }
 
 func (a *app) replayCommand() *cobra.Command {
@@ -27,8 +27,8 @@ func (a *app) replayCommand() *cobra.Command {
 		func(ctx context.Context, f *config.File) error { return a.replay(ctx, f, &o) })
 	o.addTo(cmd, "the `ID` of the run to replay (default: the latest)")
 	cmd.Flags().BoolVar(&o.auto, "auto", false, "stay in auto throughout, to see what a recording in monitor would have been commanded")
-	cmd.Flags().StringVar(&o.csv, "csv", "", "write the recorded and the replayed commands to `FILE`")
-	cmd.Flags().StringVar(&o.report, "report", "", "plot them in `FILE.html`")
+	o.csv.addTo(cmd, "csv", "write the recorded and the replayed commands to `FILE`")
+	o.report.addTo(cmd, "report", "plot them in `FILE.html`")
 	a.addPolicyFlag(cmd)
 	cmd.Example = "  plantctl replay plant.toml --set mpc.inputs.HeavyFlowSP.move_weight=400 --last 1h --report replay.html"
 	return cmd
@@ -51,21 +51,16 @@ func (a *app) replay(ctx context.Context, f *config.File, o *replayFlags) error 
 	if !o.to.IsZero() {
 		opt.To = o.to.Sub(opt.Run.Start)
 	}
-	csvFile, discardCSV, err := optionalFile(o.csv)
+	discard, err := startOutputs(slices.Concat(f.Sources(), reader.Files()), &o.csv, &o.report)
 	if err != nil {
 		return err
 	}
-	defer discardCSV()
-	reportFile, discardReport, err := optionalFile(o.report)
-	if err != nil {
-		return err
-	}
-	defer discardReport()
+	defer discard()
 
 	plots := replay.NewPlots(opt)
 	opt.Observe = plots.Add
-	if csvFile != nil {
-		rows := replay.NewCSV(csvFile.Writer, &f.Config)
+	if o.csv.given() {
+		rows := replay.NewCSV(o.csv.file.Writer, &f.Config)
 		opt.Observe = func(r *replay.Row) error { return cmp.Or(plots.Add(r), rows(r)) }
 	}
 	r, err := replay.New(opt)
@@ -77,12 +72,7 @@ func (a *app) replay(ctx context.Context, f *config.File, o *replayFlags) error 
 		return failed(err)
 	}
 	title := fmt.Sprintf("%s on the recording of %s, run %d", f.Name, opt.Run.Name, opt.Run.ID)
-	if csvFile != nil {
-		err = failed(csvFile.Commit())
-	}
-	if reportFile != nil {
-		err = cmp.Or(err, writePage(reportFile, plots.Page(title, result)))
-	}
+	err = cmp.Or(o.csv.commit(), o.report.write(plots.Page(title, result).Write))
 	return cmp.Or(err, printResult(a, result, func(w io.Writer) {
 		fmt.Fprintf(w, "%s\n%s\n", title, result.Summary())
 		if result.Compared > 0 {

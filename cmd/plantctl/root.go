@@ -1,12 +1,14 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"runtime/debug"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -33,11 +35,13 @@ func failed(err error) error {
 	return jobError{err}
 }
 
+var errInterrupted = errors.New("interrupted")
+
 // app is what all commands share.
 type app struct {
 	stdout, stderr io.Writer
 	json           bool
-	printed        bool // a result has gone to standard output
+	printed        bool // a JSON object has gone to standard output
 	sets           []string
 }
 
@@ -70,13 +74,18 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	if err == nil {
 		return exitDone
 	}
+	_, ofJob := errors.AsType[jobError](err)
+	// Whatever else an interrupt made go wrong, it was not the input.
+	if ctx.Err() != nil && (!ofJob || errors.Is(err, context.Canceled)) {
+		err, ofJob = errInterrupted, true
+	}
 	fmt.Fprintln(stderr, "plantctl:", err)
-	if a.json && !a.printed {
+	if a.json = a.json || asksForJSON(args); a.json && !a.printed {
 		printResult(a, struct {
 			Error string `json:"error"`
 		}{err.Error()}, nil)
 	}
-	if _, ok := errors.AsType[jobError](err); ok {
+	if ofJob {
 		return exitFailed
 	}
 	return exitUsage
@@ -91,13 +100,26 @@ func version() string {
 
 // printResult writes a command's result: as JSON if asked, and otherwise for people.
 func printResult[T any](a *app, result T, forPeople func(w io.Writer)) error {
-	a.printed = true
 	if !a.json {
 		forPeople(a.stdout)
 		return nil
 	}
-	encoder := json.NewEncoder(a.stdout)
+	var text bytes.Buffer
+	encoder := json.NewEncoder(&text)
 	encoder.SetIndent("", "  ")
 	encoder.SetEscapeHTML(false)
-	return failed(encoder.Encode(result))
+	if err := encoder.Encode(result); err != nil {
+		return failed(fmt.Errorf("the result cannot be given as JSON: %w", err))
+	}
+	a.printed = true
+	_, err := text.WriteTo(a.stdout)
+	return failed(err)
+}
+
+// asksForJSON looks for --json in a command line that may not have been parsed as far as that.
+func asksForJSON(args []string) bool {
+	if end := slices.Index(args, "--"); end >= 0 {
+		args = args[:end]
+	}
+	return slices.Contains(args, "--json") || slices.Contains(args, "--json=true")
 }

@@ -5,7 +5,6 @@ import (
 	"io"
 	"strings"
 
-	"plantctl/internal/atomicfile"
 	"plantctl/internal/config"
 	"plantctl/internal/junit"
 	"plantctl/internal/report"
@@ -83,35 +82,4 @@ func (r scoredRun) suite(name, summary string, broke error) junit.Suite {
 		s.Cases = append(s.Cases, c)
 	}
 	return s
-}
-
-// writeJUnit does nothing without a file.
-func writeJUnit(f *atomicfile.File, s junit.Suite) error {
-	if f == nil {
-		return nil
-	}
-	if err := s.Write(f); err != nil {
-		return failed(err)
-	}
-	return failed(f.Commit())
-}
-
-// optionalFile starts the file that a flag names, so that a bad path is refused
-// before the work and not after it. It returns nil for an empty path.
-func optionalFile(path string) (*atomicfile.File, func(), error) {
-	if path == "" {
-		return nil, func() {}, nil
-	}
-	f, err := atomicfile.Create(path, 0o644)
-	if err != nil {
-		return nil, nil, err
-	}
-	return f, f.Discard, nil
-}
-
-func writePage(f *atomicfile.File, page *report.Page) error {
-	if err := page.Write(f); err != nil {
-		return failed(err)
-	}
-	return failed(f.Commit())
 }

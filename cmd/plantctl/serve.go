@@ -24,7 +24,8 @@ type serveFlags struct {
 	logFlags
 	paceFlags
 	scenarioFlags
-	listen, report, junit string
+	listen        string
+	report, junit output
 }
 
 func (a *app) serveCommand() *cobra.Command {
@@ -37,8 +38,8 @@ func (a *app) serveCommand() *cobra.Command {
 	o.paceFlags.addTo(cmd, "run `N` times as fast as real time")
 	o.scenarioFlags.addTo(cmd)
 	cmd.Flags().StringVar(&o.listen, "listen", "127.0.0.1:4840", "`ADDR` to listen on; the server has no authentication")
-	cmd.Flags().StringVar(&o.report, "report", "", "write plots and scores to `FILE.html`")
-	cmd.Flags().StringVar(&o.junit, "junit", "", "write the expectations as JUnit XML to `FILE`; needs --scenario")
+	o.report.addTo(cmd, "report", "write plots and scores to `FILE.html`")
+	o.junit.addTo(cmd, "junit", "write the expectations as JUnit XML to `FILE`; needs --scenario")
 	return cmd
 }
 
@@ -47,15 +48,10 @@ func (a *app) serve(ctx context.Context, f *config.File, o *serveFlags) error {
 	if err = cmp.Or(o.check(), err); err != nil {
 		return err
 	}
-	if o.junit != "" && o.scenario == "" {
+	if o.junit.given() && o.scenario == "" {
 		return errors.New("--junit needs a run that is judged; add --scenario")
 	}
-	junitFile, discardJUnit, err := optionalFile(o.junit)
-	if err != nil {
-		return err
-	}
-	defer discardJUnit()
-	reportFile, discard, err := optionalFile(o.report)
+	discard, err := startOutputs(f.Sources(s.scenario), &o.junit, &o.report)
 	if err != nil {
 		return err
 	}
@@ -83,8 +79,8 @@ func (a *app) serve(ctx context.Context, f *config.File, o *serveFlags) error {
 	err = s.play(ctx, pace.New(sim.Step(f.Period), o.speed, true), end, log)
 	flush()
 	result, page := s.results()
-	written := writeJUnit(junitFile, result.suite("simulation", fmt.Sprintf("%g s simulated", result.Seconds), err))
-	return cmp.Or(a.finish(result, page, reportFile, judged), failed(err), written)
+	written := o.junit.write(result.suite("simulation", fmt.Sprintf("%g s simulated", result.Seconds), err).Write)
+	return cmp.Or(a.finish(result, page, &o.report, judged), failed(err), written)
 }
 
 // play runs the simulation until end, or for ever if end is zero.

@@ -19,7 +19,7 @@ import (
 
 type simFlags struct {
 	scenarioFlags
-	csv, report string
+	csv, report output
 }
 
 func (a *app) simCommand() *cobra.Command {
@@ -27,8 +27,8 @@ func (a *app) simCommand() *cobra.Command {
 	cmd := a.configCommand("sim CONFIG...", "Run a scenario in virtual time and score it, once or many times", "",
 		func(ctx context.Context, f *config.File) error { return a.simulate(ctx, f, o) })
 	o.addTo(cmd)
-	cmd.Flags().StringVar(&o.csv, "csv", "", "write a row for each scan, or for each of many runs, to `FILE`")
-	cmd.Flags().StringVar(&o.report, "report", "", "write plots and scores to `FILE.html`")
+	o.csv.addTo(cmd, "csv", "write a row for each scan, or for each of many runs, to `FILE`")
+	o.report.addTo(cmd, "report", "write plots and scores to `FILE.html`")
 	cmd.Example = "  plantctl sim separator --scenario upsets --report upsets.html\n  plantctl sim separator --set sim.separator.bowl_mass=77"
 	a.addPolicyFlag(cmd)
 	a.addStudy(cmd, &o)
@@ -66,20 +66,15 @@ func (a *app) simulate(ctx context.Context, f *config.File, o simFlags) error {
 	if err != nil {
 		return err
 	}
-	csvFile, discardCSV, err := optionalFile(o.csv)
+	discard, err := startOutputs(f.Sources(scenario), &o.csv, &o.report)
 	if err != nil {
 		return err
 	}
-	defer discardCSV()
-	reportFile, discardReport, err := optionalFile(o.report)
-	if err != nil {
-		return err
-	}
-	defer discardReport()
+	defer discard()
 
 	var csv *trace.CSV
-	if csvFile != nil {
-		if csv, err = trace.NewCSV(csvFile, &f.Config, loop.PLC.Variables()); err != nil {
+	if o.csv.given() {
+		if csv, err = trace.NewCSV(o.csv.file, &f.Config, loop.PLC.Variables()); err != nil {
 			return failed(err)
 		}
 	}
@@ -104,11 +99,11 @@ func (a *app) simulate(ctx context.Context, f *config.File, o simFlags) error {
 		for _, e := range loop.Events {
 			note(loop.PLC.Now(), e.String())
 		}
-		if csv == nil && reportFile == nil {
+		if csv == nil && !o.report.given() {
 			return nil
 		}
 		row.FromLoop(loop)
-		if reportFile != nil {
+		if o.report.given() {
 			plots.Add(&row)
 		}
 		if csv != nil {
@@ -120,7 +115,7 @@ func (a *app) simulate(ctx context.Context, f *config.File, o simFlags) error {
 		return f.BlameSimulation(scenario, runErr)
 	}
 	if ctx.Err() != nil {
-		return failed(errors.New("interrupted"))
+		return ctx.Err()
 	}
 
 	// A run that broke down is still written out: the plots show why.
@@ -131,11 +126,6 @@ func (a *app) simulate(ctx context.Context, f *config.File, o simFlags) error {
 		result.Comparison = rival.Compare()
 		page.Sections = slices.Insert(page.Sections, min(len(result.Scores), 1), result.Comparison.Section())
 	}
-	if csvFile != nil {
-		runErr = cmp.Or(runErr, csvFile.Commit())
-	}
-	if reportFile != nil {
-		runErr = cmp.Or(runErr, writePage(reportFile, page))
-	}
-	return cmp.Or(printResult(a, result, result.print), failed(runErr), result.verdict())
+	written := cmp.Or(o.csv.commit(), o.report.write(page.Write))
+	return cmp.Or(printResult(a, result, result.print), failed(runErr), written, result.verdict())
 }

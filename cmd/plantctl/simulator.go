@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 
-	"plantctl/internal/atomicfile"
 	"plantctl/internal/config"
 	"plantctl/internal/live"
 	"plantctl/internal/report"
@@ -50,15 +49,12 @@ func (s *simulation) results() (result scoredRun, page *report.Page) {
 
 // finish prints a run's scores and writes its report, if there is a file for one.
 // Expectations decide the exit status only if the run is judged.
-func (a *app) finish(result scoredRun, page *report.Page, reportFile *atomicfile.File, judged bool) error {
-	var written, verdict error
-	if reportFile != nil {
-		written = writePage(reportFile, page)
-	}
+func (a *app) finish(result scoredRun, page *report.Page, reportTo *output, judged bool) error {
+	var verdict error
 	if judged {
 		verdict = result.verdict()
 	}
-	return cmp.Or(printResult(a, result, result.print), written, verdict)
+	return cmp.Or(reportTo.write(page.Write), printResult(a, result, result.print), verdict)
 }
 
 // serve starts an OPC UA server with the configuration's node ids.

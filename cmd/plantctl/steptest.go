@@ -28,11 +28,14 @@ type steptestFlags struct {
 	pattern        string
 	hold           durationFlag
 	live, simulate bool
-	endpoint, csv  string
+	endpoint       string
+	csv            output
 }
 
+const defaultRecord = "steptest.csv"
+
 func (a *app) steptestCommand() *cobra.Command {
-	var o steptestFlags
+	o := steptestFlags{csv: output{path: defaultRecord}}
 	cmd := a.configCommand("steptest CONFIG", "Move a plant's inputs in a pattern, and record it for identify", "",
 		func(ctx context.Context, f *config.File) error { return a.steptest(ctx, f, &o) })
 	o.addTo(cmd, "run a live test `N` times as fast, against a simulator that does too", "`DIR` for a live test's history (default: as for run)")
@@ -45,7 +48,7 @@ func (a *app) steptestCommand() *cobra.Command {
 	cmd.Flags().BoolVar(&o.live, "live", false, "test the real plant, at the configuration's endpoint")
 	cmd.Flags().StringVar(&o.endpoint, "endpoint", "", "test the real plant at this `URL`")
 	cmd.Flags().BoolVar(&o.simulate, "simulate", false, "test the simulated rig in virtual time, which is the default")
-	cmd.Flags().StringVar(&o.csv, "csv", "steptest.csv", "write the record to `FILE`")
+	o.csv.addTo(cmd, "csv", "write the record to `FILE`")
 	cmd.MarkFlagsMutuallyExclusive("simulate", "live")
 	cmd.MarkFlagsMutuallyExclusive("simulate", "endpoint")
 	cmd.Example = "  plantctl steptest separator --input HeavyFlowSP=1.9:2.1,RecircFlowSP=0.55:0.95 --limit HeavyDensity=1.062: --csv test.csv"
@@ -85,10 +88,21 @@ func (a *app) steptest(ctx context.Context, f *config.File, o *steptestFlags) er
 	if live && guards == nil {
 		return errors.New("a test of the real plant needs --limit for the outputs that it could upset")
 	}
-	o.csv = cmp.Or(o.csv, "steptest.csv")
+	var scenario *config.Scenario
+	if !live {
+		var err error
+		if scenario, err = o.testScenario(f); err != nil {
+			return err
+		}
+		scenario.Duration += plan.Duration()
+	}
+	o.csv.path = cmp.Or(o.csv.path, defaultRecord)
+	if err := checkOutputs(f.Sources(scenario), &o.csv); err != nil {
+		return err
+	}
 	f.Config = plan.Controller(f.Config)
 	test := steptest.New(plan, &f.Config)
-	record, err := steptest.NewRecord(o.csv, test.Header())
+	record, err := steptest.NewRecord(o.csv.path, test.Header())
 	if err != nil {
 		return err
 	}
@@ -96,7 +110,7 @@ func (a *app) steptest(ctx context.Context, f *config.File, o *steptestFlags) er
 	if live {
 		err = a.liveTest(ctx, f, o, test, record)
 	} else {
-		err = a.simulatedTest(ctx, f, o, test, plan.Duration(), record)
+		err = a.simulatedTest(ctx, f, scenario, o.seed, test, record)
 	}
 	unwritten := record.Close()
 	if record.Empty() {
@@ -104,7 +118,7 @@ func (a *app) steptest(ctx context.Context, f *config.File, o *steptestFlags) er
 	}
 	// What was recorded before any trouble is still good data.
 	err = cmp.Or(failed(unwritten), err, failed(test.Err))
-	r := steptestResult{o.csv, test.Result}
+	r := steptestResult{o.csv.path, test.Result}
 	return cmp.Or(printResult(a, r, r.print), err)
 }
 
@@ -117,19 +131,16 @@ func (r steptestResult) print(w io.Writer) {
 	report.PrintRows(w, rows)
 }
 
-func (a *app) simulatedTest(ctx context.Context, f *config.File, o *steptestFlags, test *steptest.Test, length time.Duration, record *steptest.Record) error {
-	scenario := config.Idle()
-	if slices.Contains(f.ScenarioNames(), "steptest") {
-		o.scenario = cmp.Or(o.scenario, "steptest")
+// testScenario returns the scenario that is named, else the rig's own for a step test, else an idle one.
+func (o *steptestFlags) testScenario(f *config.File) (*config.Scenario, error) {
+	if o.scenario == "" && !slices.Contains(f.ScenarioNames(), "steptest") {
+		return config.Idle(), nil
 	}
-	if o.scenario != "" {
-		var err error
-		if scenario, err = f.Scenario(o.scenario); err != nil {
-			return err
-		}
-	}
-	scenario.Duration += length
-	loop, err := f.NewLoop(scenario, o.seed)
+	return f.Scenario(cmp.Or(o.scenario, "steptest"))
+}
+
+func (a *app) simulatedTest(ctx context.Context, f *config.File, scenario *config.Scenario, seed uint64, test *steptest.Test, record *steptest.Record) error {
+	loop, err := f.NewLoop(scenario, seed)
 	if err != nil {
 		return err
 	}
@@ -161,9 +172,9 @@ func (a *app) liveTest(ctx context.Context, f *config.File, o *steptestFlags, te
 			test.Stop(c, err)
 		}
 		if interrupted {
-			test.Stop(c, errors.New("interrupted"))
+			test.Stop(c, errInterrupted)
 		}
-		if test.State == steptest.Waiting && (interrupted || s.Target != controller.Auto || s.Time > takeoverWithin) {
+		if test.State == steptest.Waiting && neverInControl(s, interrupted) {
 			test.Err = fmt.Errorf("the test never got control: %s", s.Reason)
 			return true
 		}

@@ -56,11 +56,7 @@ func (a *app) addStudy(cmd *cobra.Command, single *simFlags) {
 		if err := o.parseInto(&plan); err != nil {
 			return err
 		}
-		err := a.runStudy(cmd.Context(), plan, o.workers, single)
-		if errors.Is(err, context.Canceled) {
-			return failed(errors.New("interrupted"))
-		}
-		return err
+		return a.runStudy(cmd.Context(), plan, o.workers, single)
 	}
 }
 
@@ -83,54 +79,35 @@ func (o *studyFlags) parseInto(plan *study.Plan) (err error) {
 	return err
 }
 
-func (a *app) runStudy(ctx context.Context, plan study.Plan, workers int, files *simFlags) error {
-	csvFile, discardCSV, err := optionalFile(files.csv)
-	if err != nil {
-		return err
-	}
-	defer discardCSV()
-	reportFile, discardReport, err := optionalFile(files.report)
-	if err != nil {
-		return err
-	}
-	defer discardReport()
-
-	result, page, err := a.conductStudy(ctx, plan, workers, reportFile != nil)
-	if err != nil {
-		return err
-	}
-	var csvErr, reportErr, verdict error
-	if csvFile != nil {
-		if csvErr = result.WriteCSV(csvFile); csvErr == nil {
-			csvErr = csvFile.Commit()
-		}
-	}
-	if reportFile != nil {
-		reportErr = writePage(reportFile, page)
-	}
-	if !result.Passed {
-		verdict = errors.New(result.Verdict())
-	}
-	return cmp.Or(printResult(a, result, result.Print), failed(cmp.Or(csvErr, reportErr, verdict)))
-}
-
-// conductStudy does all that takes time, and shows its progress.
-func (a *app) conductStudy(ctx context.Context, plan study.Plan, workers int, plot bool) (*study.Result, *report.Page, error) {
+func (a *app) runStudy(ctx context.Context, plan study.Plan, workers int, o *simFlags) error {
 	progress := newProgress(a.stderr)
 	defer progress.done()
 	s, err := study.Prepare(ctx, plan, study.Workers{Count: workers, Progress: func(stage string, done, total int) {
 		progress.show(fmt.Sprintf("%s %d of %d", stage, done, total))
 	}})
 	if err != nil {
-		return nil, nil, err
+		return err
 	}
 	for _, warning := range s.Warnings {
 		fmt.Fprintln(a.stderr, "plantctl:", warning)
 	}
-	result, err := s.Run(ctx)
-	if err != nil || !plot {
-		return result, nil, err
+	discard, err := startOutputs(s.Sources, &o.csv, &o.report)
+	if err != nil {
+		return err
 	}
-	page, err := result.Page(ctx)
-	return result, page, err
+	defer discard()
+
+	result, err := s.Run(ctx)
+	var page *report.Page
+	if err == nil && o.report.given() {
+		page, err = result.Page(ctx)
+	}
+	if progress.done(); err != nil {
+		return err
+	}
+	var verdict error
+	if !result.Passed {
+		verdict = errors.New(result.Verdict())
+	}
+	return cmp.Or(o.csv.write(result.WriteCSV), o.report.write(page.Write), printResult(a, result, result.Print), failed(verdict))
 }

@@ -11,9 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"plantctl/controller"
 	"plantctl/internal/config"
-	"plantctl/internal/report"
 	"plantctl/internal/trace"
 	"plantctl/internal/tuning"
 	"plantctl/pid/tune"
@@ -29,7 +27,7 @@ type tuneFlags struct {
 	minimise, maximise string
 	maxSensitivity     float64
 	runs               int
-	report             string
+	report             output
 }
 
 const maxTuneRuns = 100_000
@@ -37,9 +35,7 @@ const maxTuneRuns = 100_000
 func (a *app) tuneCommand() *cobra.Command {
 	var o tuneFlags
 	cmd := a.configCommand("tune [CONFIG]", "Tune a PID loop, or an MPC and its estimator", "none",
-		func(ctx context.Context, f *config.File) error {
-			return a.showTuning(o.report, func() (*tuning.Result, error) { return a.tuneConfig(ctx, f, &o) })
-		})
+		func(ctx context.Context, f *config.File) error { return a.tuneConfig(ctx, f, &o) })
 	withConfig := cmd.RunE
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if err := o.checkFlags(cmd, len(args) > 0); err != nil {
@@ -47,7 +43,7 @@ func (a *app) tuneCommand() *cobra.Command {
 		} else if len(args) > 0 {
 			return withConfig(cmd, args)
 		}
-		return a.showTuning(o.report, o.tuneProcess)
+		return a.showTuning(nil, &o.report, o.tuneProcess)
 	}
 	flags := cmd.Flags()
 	flags.Float64Var(&o.process.Gain, "gain", 0, "with no CONFIG, the process's gain")
@@ -63,7 +59,7 @@ func (a *app) tuneCommand() *cobra.Command {
 	flags.StringSliceVar(&o.keys, "keys", nil, "instead of a loop, tune the `KEYS` that start so, such as mpc.inputs,estimator")
 	flags.Float64Var(&o.maxSensitivity, "max-sensitivity", 0, "keep the loop's peak sensitivity below this while minimising")
 	flags.IntVar(&o.runs, "runs", 200, "the most simulations to make")
-	flags.StringVar(&o.report, "report", "", "write the result with plots to `FILE.html`")
+	o.report.addTo(cmd, "report", "write the result with plots to `FILE.html`")
 	o.relayFlags.addTo(cmd)
 	cmd.MarkFlagsMutuallyExclusive("minimise", "maximise")
 	for _, ofLoop := range []string{"loop", "rule", "type", "max-sensitivity", "relay", "live", "endpoint", "at"} {
@@ -128,34 +124,6 @@ func (o *tuneFlags) tuneProcess() (*tuning.Result, error) {
 	return tuning.ForProcess(p, rule)
 }
 
-func (a *app) showTuning(path string, find func() (*tuning.Result, error)) error {
-	file, discard, err := optionalFile(path)
-	if err != nil {
-		return err
-	}
-	defer discard()
-	r, err := find()
-	if errors.Is(err, context.Canceled) {
-		return failed(errors.New("interrupted"))
-	} else if err != nil {
-		return err
-	}
-	page, last := r.Page(), r.Stages[len(r.Stages)-1]
-	var verdict error
-	if last.Sensitivity != nil && math.IsInf(float64(*last.Sensitivity), 1) {
-		r.TOML, r.Settings, verdict = "", nil, errors.New("these settings make the loop unstable; try another --rule or --type, or --minimise with --max-sensitivity")
-	} else {
-		page.Sections = append(page.Sections, report.Section{Title: "To paste, in the place of the old tuning", Code: r.TOML})
-	}
-	if r.History != nil && !last.Passed {
-		verdict = cmp.Or(verdict, errors.New("no tuning was found that meets the scenario's expectations; this is the nearest"))
-	}
-	if file != nil {
-		err = writePage(file, page)
-	}
-	return cmp.Or(printResult(a, r, page.Print), err, failed(verdict))
-}
-
 func findLoop(f *config.File, name string) (int, error) {
 	var names []string
 	for _, l := range f.PID {
@@ -167,106 +135,46 @@ func findLoop(f *config.File, name string) (int, error) {
 	return 0, fmt.Errorf("--loop: name one of the PID loops %q, or tune an MPC with --keys mpc,estimator", names)
 }
 
-func (a *app) tuneConfig(ctx context.Context, f *config.File, o *tuneFlags) (_ *tuning.Result, err error) {
-	r := &tuning.Result{Config: f.Name}
-	goal, keys := tuning.Goal{Seed: o.seed, Score: o.minimise + o.maximise, Maximise: o.maximise != "", Loop: -1}, o.keys
-	if keys == nil {
-		if goal.Loop, err = findLoop(f, o.loop); err != nil {
-			return nil, err
+func (a *app) tuneConfig(ctx context.Context, f *config.File, o *tuneFlags) (err error) {
+	job := tuning.Job{Keys: o.keys, Runs: o.runs, MaxSensitivity: o.maxSensitivity,
+		Goal: tuning.Goal{Seed: o.seed, Score: o.minimise + o.maximise, Maximise: o.maximise != "", Loop: -1}}
+	if o.keys == nil {
+		if job.Loop, err = findLoop(f, o.loop); err != nil {
+			return err
 		}
-		l := &f.PID[goal.Loop]
-		r.Loop, r.Shown, keys = l.Name, append([]string{l.Measurement}, l.Outputs()...), []string{"pid." + l.Name}
-	} else {
-		r.Shown = controlled(&f.Config)
+		if job.Rule, err = o.ruleFor(tuning.TermsOf(&f.PID[job.Loop])); err != nil {
+			return err
+		}
+		job.ScheduleBy = o.scheduleFor(&f.PID[job.Loop])
+		job.FindPoints = func() ([]tuning.Point, string, error) { return a.findPoints(ctx, f, job.Loop, &o.relayFlags) }
 	}
-	if _, err = tuning.Select(f, keys); err != nil {
-		return nil, fmt.Errorf("--keys: %w", err)
-	}
-	searching := goal.Score != ""
-	if searching || o.scenario != "" {
-		if goal.Scenario, err = f.Scenario(o.scenario); err != nil {
-			return nil, err
-		}
-		goal.Score = cmp.Or(goal.Score, "itae")
-		if err := goal.Check(); err != nil {
-			return nil, err
-		}
-		r.Scenario, r.Score = goal.Scenario.Name, goal.Score
-	} else {
-		r.Shown = nil
-	}
-	if goal.Loop >= 0 && (o.rule != "none" || o.maxSensitivity != 0) {
-		if r.Points, r.Source, err = a.findPoints(ctx, f, goal.Loop, &o.relayFlags); err != nil {
-			return nil, err
-		}
-		r.Ultimate = &r.Points[0].Ultimate
-	}
-	add := func(name string, f *config.File) error {
-		if goal.Scenario == nil {
-			r.Add(name, f, goal.Loop, keys, nil)
-			return nil
-		}
-		other := goal
-		other.Seed++
-		trial, err := goal.Try(ctx, f, r.Shown...)
-		again, errAgain := other.Try(ctx, f)
-		if err = cmp.Or(err, errAgain); err == nil {
-			r.Add(name, f, goal.Loop, keys, trial)
-			r.Stages[len(r.Stages)-1].OtherSeed = &again.Value
-		}
-		return failed(err)
-	}
-	if err := add("before", f); err != nil {
-		return nil, err
-	}
-	if goal.Loop >= 0 && o.rule != "none" {
-		rule, err := o.ruleFor(tuning.TermsOf(&f.PID[goal.Loop]))
-		if err == nil {
-			f, err = tuning.WithRule(f, goal.Loop, rule, r.Points, o.scheduleFor(&f.PID[goal.Loop]))
-		}
-		if r.Rule = o.rule; err != nil {
-			return nil, err
-		} else if err := add(o.rule, f); err != nil {
-			return nil, err
+	if job.Score != "" || o.scenario != "" {
+		if job.Scenario, err = f.Scenario(o.scenario); err != nil {
+			return err
 		}
 	}
-	if !searching {
-		return r, nil
-	}
-	if f, r.History, err = a.newSearch(f, o, goal, keys, r.Points).Run(ctx, f); err != nil {
-		return nil, failed(err)
-	}
-	return r, add("optimised", f)
-}
-
-func (a *app) newSearch(f *config.File, o *tuneFlags, goal tuning.Goal, keys []string, points []tuning.Point) tuning.Search {
 	said := time.Now()
-	search := tuning.Search{Goal: goal, Runs: o.runs, Progress: func(runs int, best float64) {
-		if time.Since(said) > 2*time.Second {
+	job.Progress = func(runs int, best float64) {
+		if time.Since(said) > progressLines {
 			said = time.Now()
-			fmt.Fprintf(a.stderr, "run %d of at most %d: the best %s is %s\n", runs, o.runs, goal.Score, trace.Number(best))
+			fmt.Fprintf(a.stderr, "run %d of at most %d: the best %s is %s\n", runs, o.runs, job.Score, trace.Number(best))
 		}
-	}}
-	search.Tunables, _ = tuning.Select(f, keys) // the keys have been checked
-	if o.maxSensitivity != 0 {
-		search.Excess = func(f *config.File) float64 { return tuning.Sensitivity(f, goal.Loop, points)/o.maxSensitivity - 1 }
 	}
-	return search
+	return a.showTuning(f.Sources(job.Scenario), &o.report, func() (*tuning.Result, error) { return job.Run(ctx, f) })
 }
 
-// controlled returns the signals that the outermost blocks hold and move.
-func controlled(cfg *controller.Config) (names []string) {
-	if cfg.MPC == nil {
-		for _, l := range cfg.PID {
-			names = append(append(names, l.Measurement), l.Outputs()...)
-		}
-		return names
+func (a *app) showTuning(inputs []string, reportTo *output, find func() (*tuning.Result, error)) error {
+	discard, err := startOutputs(inputs, reportTo)
+	if err != nil {
+		return err
 	}
-	for _, out := range cfg.MPC.Outputs {
-		names = append(names, out.Name)
+	defer discard()
+	r, err := find()
+	if _, inRun := errors.AsType[tuning.RunError](err); inRun {
+		return failed(err)
+	} else if err != nil {
+		return err
 	}
-	for _, in := range cfg.MPC.Inputs {
-		names = append(names, in.Name)
-	}
-	return names
+	page := r.Page()
+	return cmp.Or(reportTo.write(page.Write), printResult(a, r, page.Print), failed(r.Verdict()))
 }

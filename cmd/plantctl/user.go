@@ -24,6 +24,9 @@ func (a *app) userCommand() *cobra.Command {
 		Use: "user", Short: "Manage who may log in to a daemon's console and API",
 		Long:    "Manage who may log in to a daemon's console and API. A running daemon follows at once.\nRun it as the user that the daemon runs as.",
 		Example: "  plantctl user add day-shift\n  plantctl user token scheduler --role engineer",
+		RunE: func(*cobra.Command, []string) error {
+			return errors.New("user takes one of add NAME, token NAME, remove NAME and list")
+		},
 	}
 	user.PersistentFlags().StringVar(&o.stateDir, "state-dir", "", "the daemon's state `DIR` (default: the only one there is)")
 	sub := func(use, short string, args int, do func(who access.Identity) error) *cobra.Command {
@@ -32,9 +35,6 @@ func (a *app) userCommand() *cobra.Command {
 				if o.stateDir, err = onlyOne(statedir.Known()); err != nil {
 					return err
 				}
-			}
-			if err := os.MkdirAll(o.stateDir, 0o750); err != nil {
-				return err
 			}
 			return do(access.Identity{Name: strings.Join(names, ""), Role: access.Role(o.role)})
 		}}
@@ -76,6 +76,9 @@ func (a *app) userCommand() *cobra.Command {
 }
 
 func (a *app) listUsers(dir string) error {
+	if _, err := os.Stat(dir); err != nil { // a mistyped one must not pass for one without users
+		return fmt.Errorf("--state-dir: %w", err)
+	}
 	users, err := access.Load(dir)
 	if err != nil {
 		return err

@@ -83,18 +83,17 @@ func Load(dir string) ([]User, error) {
 	return stored.Users, nil
 }
 
-// change replaces the user with a name by the given ones, and reports whether there was one.
-func change(dir, name string, with ...User) (found bool, err error) {
-	users, err := Load(dir)
+func named(name string) func(User) bool { return func(u User) bool { return u.Name == name } }
+
+func store(dir string, users []User) error {
+	data, err := json.MarshalIndent(usersOnDisk{usersVersion, users}, "", "  ")
 	if err != nil {
-		return false, err
+		return err
 	}
-	others := slices.DeleteFunc(slices.Clone(users), func(u User) bool { return u.Name == name })
-	data, err := json.MarshalIndent(usersOnDisk{usersVersion, append(others, with...)}, "", "  ")
-	if err != nil {
-		return false, err
+	if err := os.MkdirAll(dir, 0o750); err != nil {
+		return err
 	}
-	return len(others) < len(users), atomicfile.Write(filepath.Join(dir, usersFile), append(data, '\n'), 0o600)
+	return atomicfile.Write(filepath.Join(dir, usersFile), append(data, '\n'), 0o600)
 }
 
 // Add stores a user with a password, in place of any of that name.
@@ -120,17 +119,23 @@ func add(dir string, u User, secret string) error {
 	}
 	u.Salt = []byte(rand.Text())
 	u.Hash = u.derive(secret)
-	_, err := change(dir, u.Name, u)
-	return err
+	users, err := Load(dir)
+	if err != nil {
+		return err
+	}
+	return store(dir, append(slices.DeleteFunc(users, named(u.Name)), u))
 }
 
 // Remove deletes a user or a token.
 func Remove(dir, name string) error {
-	found, err := change(dir, name)
-	if err == nil && !found {
+	users, err := Load(dir)
+	if err != nil {
+		return err
+	}
+	if !slices.ContainsFunc(users, named(name)) {
 		return fmt.Errorf("there is no user %q in %s", name, dir)
 	}
-	return err
+	return store(dir, slices.DeleteFunc(users, named(name)))
 }
 
 func (u *User) derive(secret string) []byte {

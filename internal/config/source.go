@@ -151,10 +151,3 @@ func (f *File) Sources(scenarios ...*Scenario) []string {
 	}
 	return paths
 }
-
-// IsSource reports whether a path is the file that the configuration was read from.
-func (f *File) IsSource(path string) bool {
-	source, err := os.Stat(f.source)
-	other, otherErr := os.Stat(path)
-	return err == nil && otherErr == nil && os.SameFile(source, other)
-}

@@ -75,16 +75,6 @@ func (f *File) Tunables() (all []Tunable) {
 	return all
 }
 
-// Unit returns a signal's unit.
-func (f *File) Unit(signal string) string {
-	for _, s := range f.Signals {
-		if s.Name == signal {
-			return s.Unit
-		}
-	}
-	return ""
-}
-
 // Tuned returns a copy of f with other values for some tunables, by key. It does
 // not check them, and skips a key that is no tunable.
 func (f *File) Tuned(changes []Tunable) *File {

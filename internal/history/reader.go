@@ -39,6 +39,9 @@ func OpenReader(dir string) (*Reader, error) {
 	return r, nil
 }
 
+// Files returns the paths of the database and its log.
+func (r *Reader) Files() []string { return []string{r.path, r.path + "-wal"} }
+
 // Close makes later calls fail.
 func (r *Reader) Close() error {
 	r.closed.Store(true)

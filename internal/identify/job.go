@@ -27,8 +27,8 @@ type Job struct {
 // minValidation is the fewest leftover rows that are used for validation unasked.
 const minValidation = 50
 
-// Study is the outcome of a Job.
-type Study struct {
+// study is the outcome of a Job, with the data and the fits that its Result sums up.
+type study struct {
 	job       *Job
 	data      *measurements
 	prepared  *ident.Prepared
@@ -47,14 +47,14 @@ type outputStudy struct {
 }
 
 // Run carries a job out.
-func Run(ctx context.Context, job *Job) (*Study, error) {
+func Run(ctx context.Context, job *Job) (*Result, error) {
 	cache := files{}
 	job.Progress("reading")
 	data, err := cache.load(job.Source)
 	if err != nil {
 		return nil, err
 	}
-	s := &Study{job: job, data: data, warnings: data.warnings}
+	s := &study{job: job, data: data, warnings: data.warnings}
 	if data.assumed {
 		s.warnings = append(s.warnings, "nothing tells the sample time, so it is taken as 1 s; give --sample-time")
 	}
@@ -90,10 +90,13 @@ func Run(ctx context.Context, job *Job) (*Study, error) {
 		o.warnings = append(o.warnings, rippleAdvice(name, o.ripples, job.Preparation.Filters)...)
 		s.outputs = append(s.outputs, o)
 	}
-	return s, ctx.Err()
+	if ctx.Err() != nil {
+		return nil, ctx.Err()
+	}
+	return s.result(), nil
 }
 
-func (s *Study) validationData(cache files) (*ident.Prepared, error) {
+func (s *study) validationData(cache files) (*ident.Prepared, error) {
 	own, v := s.job.Source, s.job.Validation
 	how := s.job.Preparation
 	how.Period = s.prepared.Period

@@ -13,9 +13,10 @@ import (
 )
 
 // ModelFile returns the chosen models as a file that a configuration's [model] can name.
-func (s *Study) ModelFile() ([]byte, error) {
+func (r *Result) ModelFile() (string, error) {
+	s := r.study
 	if s.data.assumed {
-		return nil, errors.New("a model file needs the true sample time; give --sample-time")
+		return "", errors.New("a model file needs the true sample time; give --sample-time")
 	}
 	var models []*ident.Model
 	var b strings.Builder
@@ -32,7 +33,7 @@ func (s *Study) ModelFile() ([]byte, error) {
 	}
 	b.WriteString("version = 1\n")
 	writeSpec(&b, ident.Spec(models...))
-	return []byte(b.String()), nil
+	return b.String(), nil
 }
 
 func writeSpec(b *strings.Builder, spec *model.Spec) {

@@ -10,9 +10,9 @@ import (
 	"plantctl/internal/report"
 )
 
-// Page returns the study as a report.
-func (s *Study) Page() *report.Page {
-	r := s.Result()
+// Page returns the result as a report.
+func (r *Result) Page() *report.Page {
+	s := r.study
 	page := &report.Page{Title: "Model of " + strings.Join(s.data.Outputs, ", "), Subtitle: r.summary()}
 	if len(r.AllWarnings) > 0 {
 		rows := [][]string{{"Warning"}}
@@ -51,7 +51,7 @@ func runChart(title, unit string, measured, simulated []float64, period float64)
 		Series: []report.Series{{Name: "measured", X: x, Y: measured, Style: report.Faint}, {Name: "free run", X: x, Y: simulated}}}
 }
 
-func (s *Study) outputSections(o outputStudy, out *Output, unit string) []report.Section {
+func (s *study) outputSections(o outputStudy, out *Output, unit string) []report.Section {
 	period := s.prepared.Period.Seconds()
 	fit := report.Section{Title: out.Name + ": " + out.Structure, Table: report.NewTable(out.fitRows(s.validated)),
 		Text:   "A one-step fit flatters any model. The free run uses the inputs alone, from a fitted initial state, and is the one to judge by.",

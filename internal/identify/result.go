@@ -13,7 +13,7 @@ import (
 	"plantctl/internal/trace"
 )
 
-// Result is a study as JSON. With one output, that output's keys are at the top too.
+// Result is what a Job found. With one output, that output's keys are at the top too.
 type Result struct {
 	*Output
 	SampleTime  float64      `json:"sample_time"`
@@ -23,7 +23,7 @@ type Result struct {
 	Outputs     []*Output    `json:"outputs"`
 	AllWarnings []string     `json:"warnings"`
 
-	validated string
+	study *study
 }
 
 // Output is one output's model. Whatever a model in the shift q has as its own
@@ -86,10 +86,9 @@ func fits(v *ident.Validation) Fits {
 		!slices.ContainsFunc(v.Inputs, func(c ident.Correlation) bool { return !c.Passed })}
 }
 
-// Result returns what the study found.
-func (s *Study) Result() *Result {
+func (s *study) result() *Result {
 	r := &Result{SampleTime: s.prepared.Period.Seconds(), Samples: s.prepared.Samples(), Mended: s.data.mended,
-		Outliers: s.prepared.Outliers, AllWarnings: append([]string{}, s.warnings...), validated: s.validated}
+		Outliers: s.prepared.Outliers, AllWarnings: append([]string{}, s.warnings...), study: s}
 	for _, o := range s.outputs {
 		out := describe(o.candidates[0].Model)
 		out.Estimation, out.Ripples = fits(o.own), append([]ident.Ripple{}, o.ripples...)
@@ -234,7 +233,7 @@ func (r *Result) Print(w io.Writer) {
 		fmt.Fprintf(w, "\n%s: %s\n", o.Name, o.Structure)
 		report.PrintRows(w, append(o.modelRows(), []string{"noise", fmt.Sprintf("%.3g", o.Noise)}))
 		fmt.Fprintln(w)
-		report.PrintRows(w, o.fitRows(r.validated))
+		report.PrintRows(w, o.fitRows(r.study.validated))
 		if len(o.Candidates) > 1 {
 			fmt.Fprintln(w)
 			report.PrintRows(w, o.candidateRows())

@@ -49,10 +49,10 @@ type rigRun struct {
 	progress        func(string)
 }
 
-// FitRig fits some parameters of a configuration's rig. Each is a name, or
-// name=low:high. The columns' names must be those of the rig's variables.
-func FitRig(ctx context.Context, source Source, f *config.File, parameters []string, progress func(string)) (*RigResult, error) {
-	data, err := files{}.load(source)
+// FitRig fits some parameters of a configuration's rig to a job's Source. Each is a
+// name, or name=low:high. The columns' names must be those of the rig's variables.
+func FitRig(ctx context.Context, job *Job, f *config.File, parameters []string) (*RigResult, error) {
+	data, err := files{}.load(job.Source)
 	if err != nil {
 		return nil, err
 	}
@@ -60,7 +60,14 @@ func FitRig(ctx context.Context, source Source, f *config.File, parameters []str
 		return nil, errors.New("a rig's equations need the true sample time; give --sample-time")
 	}
 	data.Experiments = slices.DeleteFunc(data.Experiments, func(e ident.Experiment) bool { return e.Len() == 0 })
-	r := &rigRun{file: f, data: &data.Data, progress: progress}
+	for i, name := range data.Outputs {
+		if !slices.ContainsFunc(data.Experiments, func(e ident.Experiment) bool {
+			return slices.ContainsFunc(e.Y[i], func(y float64) bool { return !math.IsNaN(y) })
+		}) {
+			return nil, fmt.Errorf("%s has no usable sample in this data; check the column and --rows", name)
+		}
+	}
+	r := &rigRun{file: f, data: &data.Data, progress: job.Progress}
 	start, ranges, err := r.findParameters(parameters)
 	if err == nil {
 		err = r.findVariables()
@@ -241,11 +248,13 @@ func (r *RigResult) fitRows() [][]string {
 	return rows
 }
 
-// TOML returns the fitted parameters, to paste into a configuration.
-func (r *RigResult) TOML() []byte {
-	text := fmt.Appendf(nil, "[sim.%s]\n", r.Rig)
+// ModelFile returns the fitted parameters, to paste into a configuration.
+func (r *RigResult) ModelFile() (string, error) { return r.toml(), nil }
+
+func (r *RigResult) toml() string {
+	text := fmt.Sprintf("[sim.%s]\n", r.Rig)
 	for _, p := range r.Parameters {
-		text = fmt.Appendf(text, "%s = %.5g\n", p.Name, p.Value)
+		text += fmt.Sprintf("%s = %.5g\n", p.Name, p.Value)
 	}
 	return text
 }
@@ -256,7 +265,7 @@ func (r *RigResult) Print(w io.Writer) {
 	report.PrintRows(w, ParameterRows(r.Parameters))
 	fmt.Fprintln(w)
 	report.PrintRows(w, r.fitRows())
-	fmt.Fprintf(w, "\n%s", r.TOML())
+	fmt.Fprintf(w, "\n%s", r.toml())
 	for _, warning := range r.Warnings {
 		fmt.Fprintln(w, "warning:", warning)
 	}

@@ -15,6 +15,8 @@ import (
 type Study struct {
 	// Warnings are what the user should know about how the files were read.
 	Warnings []string
+	// Sources are the files that the runs are built from.
+	Sources []string
 
 	plan          Plan
 	workers       Workers
@@ -41,12 +43,14 @@ func Prepare(ctx context.Context, p Plan, w Workers) (*Study, error) {
 		}
 	}
 	scenarios, warnings := make([]*config.Scenario, len(variants)), make([]string, len(p.Configs))
+	sources := make([][]string, len(variants))
 	err := w.each(ctx, "checked", len(variants), func(i int) error {
 		name, swept := p.variant(variants[i])
 		b, err := p.build(name, swept, p.Seed)
 		if err != nil {
 			return blame(swept, err)
 		}
+		sources[i] = b.file.Sources(b.scenario)
 		if scenarios[i] = b.scenario; i < len(warnings) {
 			warnings[i] = b.file.Warning
 		}
@@ -57,6 +61,7 @@ func Prepare(ctx context.Context, p Plan, w Workers) (*Study, error) {
 		return nil, err
 	}
 	s.scenario, s.scores = scenarios[0], scoresOf(scenarios)
+	s.Sources = slices.Compact(slices.Sorted(slices.Values(slices.Concat(sources...))))
 	s.Warnings = slices.DeleteFunc(warnings, func(w string) bool { return w == "" })
 	for i, name := range p.Configs {
 		if other := scenarios[i].Name; other != s.scenario.Name {

@@ -19,13 +19,13 @@ import (
 
 // Rule says how settings follow from what is known of a loop.
 type Rule struct {
-	Name       string // "zn" or "simc"
+	Name       string // "zn" or "simc"; in a Job also "none"
 	Terms      tune.Terms
 	ClosedLoop time.Duration // for SIMC; zero means the delay
 }
 
-// Apply returns the rule's settings for a point.
-func (r Rule) Apply(p Point) (pid.Tuning, error) {
+// apply returns the rule's settings for a point.
+func (r Rule) apply(p Point) (pid.Tuning, error) {
 	if r.Name == "simc" && p.lagsMisfit > 0.1 {
 		return pid.Tuning{}, fmt.Errorf("SIMC takes the process for two lags and a delay, which miss %.0f %% of this one; use --minimise with --max-sensitivity", 100*p.lagsMisfit)
 	} else if r.Name == "simc" {
@@ -52,8 +52,8 @@ func tunings(l *controller.Loop) []pid.Point {
 	return l.Schedule
 }
 
-// FromProcess returns the point of a continuous process under a continuous controller.
-func FromProcess(p tune.Process) (Point, error) {
+// fromProcess returns the point of a continuous process under a continuous controller.
+func fromProcess(p tune.Process) (Point, error) {
 	u, err := tune.Response(p.At).Ultimate(math.Inf(1))
 	return Point{Ultimate: u, Process: p, response: p.At}, err
 }
@@ -105,14 +105,14 @@ func FromModel(f *config.File, l *controller.Loop) (Point, error) {
 	return p, nil
 }
 
-// WithRule returns a copy of f in which a loop has a rule's settings: one tuning,
+// withRule returns a copy of f in which a loop has a rule's settings: one tuning,
 // or for several points a schedule by a signal.
-func WithRule(f *config.File, loop int, rule Rule, points []Point, scheduleBy string) (*config.File, error) {
+func withRule(f *config.File, loop int, rule Rule, points []Point, scheduleBy string) (*config.File, error) {
 	tuned := f.Tuned(nil)
 	l := &tuned.PID[loop]
 	l.Tuning, l.Schedule, l.ScheduleBy = pid.Tuning{}, nil, ""
 	for _, p := range points {
-		t, err := rule.Apply(p)
+		t, err := rule.apply(p)
 		if err != nil {
 			return nil, err
 		}
@@ -145,9 +145,9 @@ func loopResponse(f *config.File, loop int, p Point) (open tune.Response, nyquis
 	}, math.Pi / period.Seconds()
 }
 
-// Sensitivity returns a loop's largest peak sensitivity over the points. It is
+// sensitivity returns a loop's largest peak sensitivity over the points. It is
 // infinite for a loop whose gain is above 1 where its phase is -180°.
-func Sensitivity(f *config.File, loop int, points []Point) (peak float64) {
+func sensitivity(f *config.File, loop int, points []Point) (peak float64) {
 	for _, p := range points {
 		open, nyquist := loopResponse(f, loop, p)
 		peak = max(peak, peakOf(open, p.Ultimate, nyquist))

@@ -1,5 +1,3 @@
-// Package tuning tunes a configuration: a loop from its model or from a relay
-// experiment, and any of its tunables against a scenario.
 package tuning
 
 import (
@@ -56,15 +54,15 @@ const (
 // Relay is an experiment under way. It works through the operator's settings, so
 // the handshake, the limits and the checks on readings hold as ever.
 type Relay struct {
-	Note   func(at time.Duration, text string)
-	Points []Point
-	Err    error // why it was cut short
+	Note func(at time.Duration, text string)
+	Err  error // why it was cut short
 
 	plan                Experiment
 	cfg                 *controller.Config
 	loop                int
 	key                 string
-	measured, scheduled int // signals
+	measured, scheduled int     // signals
+	points              []Point // that are finished
 	found               []controller.Setting
 
 	phase              phase
@@ -174,7 +172,7 @@ func (r *Relay) approach(c *controller.Controller) {
 		r.set(c, "mpc.mode", "off")
 	}
 	if len(r.plan.Values) > 0 && r.phase == settling {
-		r.set(c, r.plan.Setting, number(r.plan.Values[len(r.Points)]))
+		r.set(c, r.plan.Setting, number(r.plan.Values[len(r.points)]))
 	}
 }
 
@@ -254,7 +252,7 @@ func (r *Relay) finish(c *controller.Controller) {
 	p, end := &r.point, r.rises[len(r.rises)-1]+1
 	p.from, p.time, p.u, p.y = r.rises[len(r.rises)-1-measuredCycles], p.time[:end], p.u[:end], p.y[:end]
 	r.release(c)
-	if r.Points = append(r.Points, r.point); len(r.Points) < len(r.plan.Values) {
+	if r.points = append(r.points, r.point); len(r.points) < len(r.plan.Values) {
 		r.approach(c)
 	} else {
 		r.Stop(c, nil)
@@ -266,8 +264,8 @@ func (r *Relay) Results() ([]Point, error) {
 	if r.Err != nil {
 		return nil, r.Err
 	}
-	for i := range r.Points {
-		p := &r.Points[i]
+	for i := range r.points {
+		p := &r.points[i]
 		n := len(p.time) - 1
 		period := (p.time[n] - p.time[p.from]) / float64(n-p.from)
 		fit, err := tune.FitCycles(p.u[p.from:], p.y[p.from:], period, measuredCycles)
@@ -284,5 +282,5 @@ func (r *Relay) Results() ([]Point, error) {
 			return nil, err
 		}
 	}
-	return r.Points, nil
+	return r.points, nil
 }

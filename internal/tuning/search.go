@@ -27,8 +27,8 @@ type Goal struct {
 	Loop     int // -1 for none
 }
 
-// Check reports a score that the goal cannot have.
-func (g Goal) Check() error {
+// check reports a score that the goal cannot have.
+func (g Goal) check() error {
 	var names []string
 	for _, s := range g.Scenario.Scores {
 		names = append(names, s.Name)
@@ -53,8 +53,8 @@ type Trial struct {
 	curves     [][]float64 // of the signals asked for
 }
 
-// Try runs the goal's scenario, and keeps the true values of some signals.
-func (g Goal) Try(ctx context.Context, f *config.File, signals ...string) (*Trial, error) {
+// try runs the goal's scenario, and keeps the true values of some signals.
+func (g Goal) try(ctx context.Context, f *config.File, signals ...string) (*Trial, error) {
 	run, err := f.NewLoop(g.Scenario, g.Seed)
 	if err != nil {
 		return nil, err
@@ -128,8 +128,8 @@ func rounded(f *config.File, tunables []config.Tunable, prefix string) *config.F
 	return f.Tuned(tunables)
 }
 
-// Select returns the tunables above zero whose keys start with one of the prefixes.
-func Select(f *config.File, prefixes []string) ([]config.Tunable, error) {
+// selectTunables returns the tunables above zero whose keys start with one of the prefixes.
+func selectTunables(f *config.File, prefixes []string) ([]config.Tunable, error) {
 	var chosen []config.Tunable
 	var keys []string
 	used := make([]bool, len(prefixes))
@@ -154,39 +154,39 @@ func Select(f *config.File, prefixes []string) ([]config.Tunable, error) {
 	return chosen, nil
 }
 
-// Search moves some tunables to improve a goal, within the scenario's expectations.
-type Search struct {
+// search moves some tunables to improve a goal, within the scenario's expectations.
+type search struct {
 	Goal
-	Tunables []config.Tunable
-	Runs     int
-	// Excess, which may be nil, says by what share a tuning breaks a bound that needs no run.
-	Excess   func(f *config.File) float64
-	Progress func(runs int, best float64)
+	tunables []config.Tunable
+	runs     int
+	// excess, which may be nil, says by what share a tuning breaks a bound that needs no run.
+	excess   func(f *config.File) float64
+	progress func(runs int, best float64)
 }
 
 // widest is the factor that a tunable may move either way.
 const widest = 1000
 
-// Run returns the best tuning found by Nelder and Mead's method on the tunables'
+// run returns the best tuning found by Nelder and Mead's method on the tunables'
 // logarithms, which is started again from the best until the runs are used or it
 // gains nothing. The best score after each run comes with it.
-func (s Search) Run(ctx context.Context, start *config.File) (best *config.File, history []float64, err error) {
-	first, err := s.Try(ctx, start)
+func (s search) run(ctx context.Context, start *config.File) (best *config.File, history []float64, err error) {
+	first, err := s.try(ctx, start)
 	if err != nil {
 		return nil, nil, err
 	}
-	if s.Excess == nil {
-		s.Excess = func(*config.File) float64 { return 0 }
+	if s.excess == nil {
+		s.excess = func(*config.File) float64 { return 0 }
 	}
 	at := func(x []float64) *config.File {
-		changes := slices.Clone(s.Tunables)
+		changes := slices.Clone(s.tunables)
 		for i := range changes {
 			changes[i].Value = round(changes[i].Value * min(max(math.Exp(x[i]), 1.0/widest), widest))
 		}
 		return start.Tuned(changes)
 	}
 	const forbidden = 1e6 // above the cost of any tuning that keeps all bounds
-	bestX, least, bestValue := make([]float64, len(s.Tunables)), math.Inf(1), math.NaN()
+	bestX, least, bestValue := make([]float64, len(s.tunables)), math.Inf(1), math.NaN()
 	cost := func(x []float64) (cost float64) {
 		f, value := at(x), math.NaN()
 		defer func() {
@@ -194,15 +194,15 @@ func (s Search) Run(ctx context.Context, start *config.File) (best *config.File,
 				best, least, bestValue, bestX = f, cost, value, slices.Clone(x)
 			}
 		}()
-		if _, err := controller.New(f.Config); err != nil || ctx.Err() != nil || len(history) >= s.Runs {
+		if _, err := controller.New(f.Config); err != nil || ctx.Err() != nil || len(history) >= s.runs {
 			return 4 * forbidden
 		}
-		if excess := s.Excess(f); excess > 0 {
+		if excess := s.excess(f); excess > 0 {
 			return 2*forbidden + min(excess, 1e3)
 		}
-		t, err := s.Try(ctx, f)
+		t, err := s.try(ctx, f)
 		history = append(history, bestValue)
-		s.Progress(len(history), bestValue)
+		s.progress(len(history), bestValue)
 		switch {
 		case err != nil || t.controlled < first.controlled: // giving up control must not pay
 			return 3 * forbidden
@@ -215,8 +215,8 @@ func (s Search) Run(ctx context.Context, start *config.File) (best *config.File,
 		value = t.Value
 		return min(value/max(math.Abs(first.Value), 1e-300), forbidden-1)
 	}
-	for shrunk := 0; s.Excess(at(bestX)) > 0 && shrunk < 60; shrunk++ {
-		for i, t := range s.Tunables {
+	for shrunk := 0; s.excess(at(bestX)) > 0 && shrunk < 60; shrunk++ {
+		for i, t := range s.tunables {
 			if strings.HasSuffix(t.Key, ".gain") {
 				bestX[i] -= 0.1
 			} else if strings.HasSuffix(t.Key, ".integral_time") {
@@ -225,10 +225,10 @@ func (s Search) Run(ctx context.Context, start *config.File) (best *config.File,
 		}
 	}
 	for _, size := range []float64{-0.7, 0.5, -1.5, 1.5, -0.3, 0.2} {
-		if ctx.Err() != nil || len(history) >= s.Runs {
+		if ctx.Err() != nil || len(history) >= s.runs {
 			break
 		}
-		settings := &optimize.Settings{FuncEvaluations: 5 * s.Runs, Converger: &optimize.FunctionConverge{Absolute: 1e-4, Iterations: 5 + 3*len(bestX)}}
+		settings := &optimize.Settings{FuncEvaluations: 5 * s.runs, Converger: &optimize.FunctionConverge{Absolute: 1e-4, Iterations: 5 + 3*len(bestX)}}
 		// Its errors only say why it stopped; cost has kept the best.
 		optimize.Minimize(optimize.Problem{Func: cost}, slices.Clone(bestX), settings, &optimize.NelderMead{SimplexSize: size})
 	}

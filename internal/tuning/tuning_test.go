@@ -111,7 +111,7 @@ func TestScheduleHasAPointForEachSetpoint(t *testing.T) {
 	relay, _, _ := experiment(t, f, plan)
 	points, err := relay.Results()
 	if err == nil {
-		f, err = WithRule(f, 0, Rule{Name: "simc", Terms: tune.PI}, points, "y")
+		f, err = withRule(f, 0, Rule{Name: "simc", Terms: tune.PI}, points, "y")
 	}
 	if err != nil {
 		t.Fatal(err)
@@ -126,19 +126,19 @@ func TestSearchBeatsAGridAndKeepsItsBound(t *testing.T) {
 	f := lag(t, 2, 6, 0)
 	scenario, _ := f.Scenario("step")
 	point, _ := FromModel(f, &f.PID[0])
-	f, _ = WithRule(f, 0, Rule{Name: "zn", Terms: tune.PI}, []Point{point}, "")
-	tunables, _ := Select(f, []string{"pid.loop"})
+	f, _ = withRule(f, 0, Rule{Name: "zn", Terms: tune.PI}, []Point{point}, "")
+	tunables, _ := selectTunables(f, []string{"pid.loop"})
 	for _, bound := range []float64{100, 1.4} {
-		search := Search{Goal: Goal{Scenario: scenario, Score: "itae"}, Tunables: tunables, Runs: 80, Progress: func(int, float64) {},
-			Excess: func(f *config.File) float64 { return Sensitivity(f, 0, []Point{point})/bound - 1 }}
-		best, history, err := search.Run(t.Context(), f)
-		if err != nil || search.Excess(best) > 0 {
+		s := search{Goal: Goal{Scenario: scenario, Score: "itae"}, tunables: tunables, runs: 80, progress: func(int, float64) {},
+			excess: func(f *config.File) float64 { return sensitivity(f, 0, []Point{point})/bound - 1 }}
+		best, history, err := s.run(t.Context(), f)
+		if err != nil || s.excess(best) > 0 {
 			t.Fatalf("bound %g: %v", bound, err)
 		}
 		for gain := 0.4; gain < 1.5; gain += 0.15 {
 			for integral := 14.0; integral < 32; integral += 3 {
 				other := f.Tuned([]config.Tunable{{Key: "pid.loop.gain", Value: gain}, {Key: "pid.loop.integral_time", Value: integral}})
-				if trial, _ := search.Try(t.Context(), other); search.Excess(other) <= 0 && trial.Value < 0.995*history[len(history)-1] {
+				if trial, _ := s.try(t.Context(), other); s.excess(other) <= 0 && trial.Value < 0.995*history[len(history)-1] {
 					t.Errorf("bound %g: %g and %g s give %g, and the search %g", bound, gain, integral, trial.Value, history[len(history)-1])
 				}
 			}
@@ -146,7 +146,7 @@ func TestSearchBeatsAGridAndKeepsItsBound(t *testing.T) {
 	}
 	for factor, unstable := range map[float64]bool{0.9: false, 1.1: true, 5: true} {
 		p := f.Tuned([]config.Tunable{{Key: "pid.loop.gain", Value: factor * point.Gain}, {Key: "pid.loop.integral_time"}})
-		if got := Sensitivity(p, 0, []Point{point}); math.IsInf(got, 1) != unstable {
+		if got := sensitivity(p, 0, []Point{point}); math.IsInf(got, 1) != unstable {
 			t.Errorf("at %g of the ultimate gain the peak is %g", factor, got)
 		}
 	}
