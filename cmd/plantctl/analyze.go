@@ -11,8 +11,8 @@ import (
 	"plantctl/controller"
 	"plantctl/internal/analysis"
 	"plantctl/internal/config"
+	"plantctl/internal/figure"
 	"plantctl/internal/report"
-	"plantctl/internal/trace"
 	"plantctl/sim/separator"
 )
 
@@ -92,6 +92,6 @@ func stackSection(s separator.Stack) report.Section {
 		curve.X, curve.Y = append(curve.X, slower.RPM), append(curve.Y, slower.EquivalentArea())
 	}
 	return report.Section{Title: "The disc stack",
-		Text:   fmt.Sprintf("Its equivalent area is %s m², and its KQ is %s with the radii in metres.", trace.Number(s.EquivalentArea()), trace.Number(s.KQ())),
+		Text:   fmt.Sprintf("Its equivalent area is %s m², and its KQ is %s with the radii in metres.", figure.Text(s.EquivalentArea()), figure.Text(s.KQ())),
 		Charts: []report.Chart{{Title: "At lower speeds", XLabel: "revolutions a minute", YLabel: "m²", Series: []report.Series{curve}}}}
 }

@@ -13,9 +13,9 @@ import (
 
 	"plantctl/controller"
 	"plantctl/internal/config"
+	"plantctl/internal/figure"
 	"plantctl/internal/optimize"
 	"plantctl/internal/report"
-	"plantctl/internal/trace"
 	"plantctl/plant/opcua"
 )
 
@@ -140,7 +140,7 @@ func probe(ctx context.Context, f *config.File, connection opcua.Config) (*opcua
 }
 
 func readingWarnings(s *controller.Signal, value float64) (warnings []string) {
-	shown := strings.TrimSpace(trace.Number(value) + " " + s.Unit)
+	shown := strings.TrimSpace(figure.Text(value) + " " + s.Unit)
 	if s.Range != nil && !s.Range.Contains(value) {
 		warnings = append(warnings, fmt.Sprintf("%s reads %s, outside its range [%g, %g], and would count as a broken sensor; check the node and its scaling",
 			s.Name, shown, s.Range[0], s.Range[1]))

@@ -84,7 +84,7 @@ func openHost(f *config.File, o *daemonFlags, simulated bool, log zerolog.Logger
 		return nil, listenError(err)
 	}
 	h := &host{flags: o, log: log, dir: dir, server: server, certificate: certificate, gate: access.NewGate(dir.Path),
-		record: daemon.Run(f, simulated), hangups: make(chan os.Signal, 1)}
+		record: daemon.Recording(f, simulated), hangups: make(chan os.Signal, 1)}
 	if h.history, err = history.Open(dir.Path, f.History, h.record); err != nil {
 		server.Close()
 		dir.Close()

@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"plantctl/internal/config"
+	"plantctl/internal/figure"
 	"plantctl/internal/live"
 	"plantctl/internal/report"
 	"plantctl/internal/trace"
@@ -134,7 +135,7 @@ func (r hilResult) print(w io.Writer) {
 
 func (r hilResult) page(plots *trace.Report) *report.Page {
 	page := plots.Page("Hardware in the loop: "+r.title(), r.Scores)
-	link := report.Section{Title: "Link and real time", Text: r.health() + " (" + trace.Number(r.Seconds) + " s played)."}
+	link := report.Section{Title: "Link and real time", Text: r.health() + " (" + figure.Text(r.Seconds) + " s played)."}
 	if r.Error != "" {
 		page.Verdict = &report.Verdict{Text: "The run is not valid: " + r.Error}
 	}

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"plantctl/internal/config"
+	"plantctl/internal/figure"
 	"plantctl/internal/junit"
 	"plantctl/internal/report"
 	"plantctl/internal/trace"
@@ -33,10 +34,10 @@ func (r scoredRun) title() string {
 }
 
 func (r scoredRun) print(w io.Writer) {
-	fmt.Fprintf(w, "%s, %s s simulated\n", r.title(), trace.Number(r.Seconds))
+	fmt.Fprintf(w, "%s, %s s simulated\n", r.title(), figure.Text(r.Seconds))
 	var rows [][]string
 	for _, o := range r.Scores {
-		rows = append(rows, []string{o.Name, trace.Number(o.Value) + " " + o.Unit, trace.Expected(o), trace.Verdict(o)})
+		rows = append(rows, []string{o.Name, figure.Text(o.Value) + " " + o.Unit, trace.Expected(o), trace.Verdict(o)})
 	}
 	report.PrintRows(w, rows)
 }
@@ -59,7 +60,7 @@ func describeOutcome(o sim.Outcome) string {
 	if !o.Complete {
 		return "the run ended before " + o.Name + " was known"
 	}
-	return fmt.Sprintf("%s is %s, expected %s", o.Name, trace.Number(o.Value), trace.Expected(o))
+	return fmt.Sprintf("%s is %s, expected %s", o.Name, figure.Text(o.Value), trace.Expected(o))
 }
 
 // suite returns a test case for the run itself, which has a name, a summary and

@@ -15,10 +15,10 @@ import (
 
 	"plantctl/controller"
 	"plantctl/internal/config"
+	"plantctl/internal/figure"
 	"plantctl/internal/report"
 	"plantctl/internal/steptest"
 	"plantctl/internal/tomlfile"
-	"plantctl/internal/trace"
 	"plantctl/plant"
 )
 
@@ -123,10 +123,10 @@ func (a *app) steptest(ctx context.Context, f *config.File, o *steptestFlags) er
 }
 
 func (r steptestResult) print(w io.Writer) {
-	fmt.Fprintf(w, "recorded %s s in %s: %d moves, %d reversals, %d pauses\n", trace.Number(r.Seconds), r.File, r.Moves, r.Reversals, r.Pauses)
+	fmt.Fprintf(w, "recorded %s s in %s: %d moves, %d reversals, %d pauses\n", figure.Text(r.Seconds), r.File, r.Moves, r.Reversals, r.Pauses)
 	var rows [][]string
 	for _, s := range r.Signals {
-		rows = append(rows, []string{s.Name, trace.Number(s.Lowest) + " to " + trace.Number(s.Highest)})
+		rows = append(rows, []string{s.Name, figure.Text(s.Lowest) + " to " + figure.Text(s.Highest)})
 	}
 	report.PrintRows(w, rows)
 }

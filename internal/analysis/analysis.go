@@ -1,3 +1,5 @@
+// Package analysis tells an engineer about a configuration's model and about the
+// linear loop that its controller closes around it.
 package analysis
 
 import (
@@ -5,22 +7,11 @@ import (
 	"fmt"
 	"math"
 	"math/cmplx"
-	"strconv"
 
 	"plantctl/internal/config"
+	"plantctl/internal/figure"
 	"plantctl/plant/model"
 )
-
-// Number is a figure that JSON shows as null when it is not finite.
-type Number float64
-
-// MarshalJSON implements json.Marshaler.
-func (n Number) MarshalJSON() ([]byte, error) {
-	if v := float64(n); !math.IsNaN(v - v) {
-		return strconv.AppendFloat(nil, v, 'g', -1, 64), nil
-	}
-	return []byte("null"), nil
-}
 
 // Options say what to analyse beyond the usual.
 type Options struct {
@@ -49,12 +40,12 @@ type Result struct {
 
 // ClosedLoop is the linear controller on its own model.
 type ClosedLoop struct {
-	Controller string     `json:"controller"`
-	Stable     bool       `json:"stable"`
-	Growth     Number     `json:"growth_rate"` // 1/s, of the rightmost pole
-	Margins    []Margins  `json:"margins"`
-	Transfers  []Transfer `json:"transfer_functions"`
-	Linear     Linear     `json:"linear_controller"`
+	Controller string        `json:"controller"`
+	Stable     bool          `json:"stable"`
+	Growth     figure.Number `json:"growth_rate"` // 1/s, of the rightmost pole
+	Margins    []Margins     `json:"margins"`
+	Transfers  []Transfer    `json:"transfer_functions"`
+	Linear     Linear        `json:"linear_controller"`
 }
 
 // Linear is a controller's matrices, from the references and then the measurements to the inputs.
@@ -65,9 +56,6 @@ type Linear struct {
 	C      [][]float64 `json:"c"`
 	D      [][]float64 `json:"d"`
 }
-
-// maxModes bounds the model whose modes are tested, which costs its size to the fourth.
-const maxModes = 100
 
 // Run analyses a configuration.
 func Run(ctx context.Context, f *config.File, o Options) (*Result, error) {
@@ -88,8 +76,6 @@ func Run(ctx context.Context, f *config.File, o Options) (*Result, error) {
 	}
 	if s.sampled.States > maxModes {
 		r.Notes = append(r.Notes, fmt.Sprintf("The poles are not listed: the model has over %d states.", maxModes))
-	} else {
-		s.modes = s.sampled.Modes(s.inputs)
 	}
 	for _, m := range s.modes {
 		r.Poles = append(r.Poles, Pole{real(m.Pole), imag(m.Pole), m.Count, m.Controllable, m.Observable})
@@ -121,7 +107,7 @@ func (r *Result) closeLoop(ctx context.Context, box []Uncertain) error {
 		}
 	}
 	r.loop, r.grid = l, frequencies(slowest, math.Pi/l.period.Seconds(), float64(l.sampled.LongestDelay())*l.sampled.Period.Seconds())
-	r.Loop = &ClosedLoop{l.about, growth < 0, Number(growth), []Margins{}, l.transfers(r.grid), Linear{l.period.Seconds(), k.A, k.B, k.C, k.D}}
+	r.Loop = &ClosedLoop{l.about, growth < 0, figure.Number(growth), []Margins{}, l.transfers(r.grid), Linear{l.period.Seconds(), k.A, k.B, k.C, k.D}}
 	if r.Loop.Stable {
 		r.Loop.Margins = l.margins(r.grid)
 	}
@@ -131,20 +117,6 @@ func (r *Result) closeLoop(ctx context.Context, box []Uncertain) error {
 	}
 	r.Robustness, err = l.robustness(ctx, box)
 	return err
-}
-
-// settling returns the number of periods in which the model shows its whole response.
-func (s *subject) settling() int {
-	periods := 20.0
-	for _, m := range s.modes {
-		if rate := math.Abs(real(m.Pole)) * s.period.Seconds(); rate > 1e-7 {
-			periods = max(periods, 5/rate)
-		}
-	}
-	if s.file.MPC != nil {
-		periods = max(periods, float64(s.file.MPC.Horizon))
-	}
-	return int(min(periods, 20_000)) + 2*s.sampled.LongestDelay()
 }
 
 // stepResponse returns each output of a system after a step of one input.

@@ -4,18 +4,19 @@ import (
 	"math"
 	"math/cmplx"
 
+	"plantctl/internal/figure"
 	"plantctl/plant/model"
 )
 
 // Margins are those of the loop broken at one input, with the others closed. One
 // that does not exist, because the loop never crosses there, is null.
 type Margins struct {
-	Input         string `json:"input"`
-	Gain          Number `json:"gain_margin"`           // the factor by which the gain may rise
-	GainReduction Number `json:"gain_reduction_margin"` // and fall
-	Phase         Number `json:"phase_margin"`          // degrees
-	Delay         Number `json:"delay_margin"`          // seconds
-	Crossover     Number `json:"crossover"`             // Hz
+	Input         string        `json:"input"`
+	Gain          figure.Number `json:"gain_margin"`           // the factor by which the gain may rise
+	GainReduction figure.Number `json:"gain_reduction_margin"` // and fall
+	Phase         figure.Number `json:"phase_margin"`          // degrees
+	Delay         figure.Number `json:"delay_margin"`          // seconds
+	Crossover     figure.Number `json:"crossover"`             // Hz
 }
 
 // Transfer is one of the six closed-loop transfer functions.
@@ -24,8 +25,8 @@ type Transfer struct {
 	Meaning string `json:"meaning"`
 	// Peak is its largest singular value, with inputs as shares of their spans and
 	// outputs of the largest change that one of those spans makes in them.
-	Peak      Number `json:"peak"`
-	Frequency Number `json:"peak_frequency"` // Hz
+	Peak      figure.Number `json:"peak"`
+	Frequency figure.Number `json:"peak_frequency"` // Hz
 	curve     []float64
 }
 
@@ -101,7 +102,7 @@ func (l *loop) margins(grid []float64) (all []Margins) {
 				phase, crossover = math.Abs(angle)*180/math.Pi, omega/(2*math.Pi)
 			}
 		})
-		all = append(all, Margins{l.input(j), Number(gain), Number(reduction), Number(phase), Number(delay), Number(crossover)})
+		all = append(all, Margins{l.input(j), figure.Number(gain), figure.Number(reduction), figure.Number(phase), figure.Number(delay), figure.Number(crossover)})
 	}
 	return all
 }
@@ -113,34 +114,18 @@ func (l *loop) transfers(grid []float64) []Transfer {
 		{Name: "Gc", Meaning: "reference to output"}, {Name: "SG", Meaning: "input disturbance to output"},
 		{Name: "SFy", Meaning: "sensor noise to command"}, {Name: "SFr", Meaning: "reference to command"},
 	}
-	inputs, outputs := l.scales()
 	for _, omega := range grid {
 		g, fr, fy := l.parts(omega)
-		g, fr, fy = rescale(g, outputs, inputs), rescale(fr, inputs, outputs), rescale(fy, inputs, outputs)
+		g, fr, fy = rescale(g, l.scales, l.spans), rescale(fr, l.spans, l.scales), rescale(fy, l.spans, l.scales)
 		s, si := sensitivity(g.Mul(fy)), sensitivity(fy.Mul(g))
 		for k, m := range []model.Matrix{s, s.Mul(g).Mul(fy), s.Mul(g).Mul(fr), s.Mul(g), si.Mul(fy), si.Mul(fr)} {
 			t, size := &all[k], m.SingularValues()[0]
 			if t.curve = append(t.curve, size); size >= float64(t.Peak) {
-				t.Peak, t.Frequency = Number(size), Number(omega/(2*math.Pi))
+				t.Peak, t.Frequency = figure.Number(size), figure.Number(omega/(2*math.Pi))
 			}
 		}
 	}
 	return all
-}
-
-// scales returns each input's span, and the most that those spans move each output
-// while the model settles.
-func (s *subject) scales() (inputs, outputs []float64) {
-	outputs = make([]float64, len(s.outputs))
-	for j, index := range s.inputs {
-		inputs = append(inputs, s.span(j))
-		for _, y := range s.sampled.StepResponse(index, s.settling()) {
-			for i, index := range s.outputs {
-				outputs[i] = max(outputs[i], math.Abs(y[index])*inputs[j], 1e-300)
-			}
-		}
-	}
-	return inputs, outputs
 }
 
 func rescale(m model.Matrix, rows, columns []float64) model.Matrix {

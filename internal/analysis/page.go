@@ -7,20 +7,13 @@ import (
 	"strconv"
 	"strings"
 
+	"plantctl/internal/figure"
 	"plantctl/internal/report"
-	"plantctl/internal/trace"
 	"plantctl/plant/model"
 )
 
 // maxCharts bounds the inputs and outputs that get charts of their own.
 const maxCharts = 6
-
-func (n Number) String() string {
-	if v := float64(n); !math.IsNaN(v - v) {
-		return trace.Number(trace.Round(v, 3))
-	}
-	return "none"
-}
 
 func yes(b bool) string {
 	if b {
@@ -77,11 +70,11 @@ func overFrequency(title, unit string) report.Chart {
 func (r *Result) polesSection() report.Section {
 	s, rows := r.subject, [][]string{{"pole, 1/s", "time constant, s", "times", "controllable", "observable"}}
 	for _, p := range r.Poles {
-		pole := Number(p.Real).String()
+		pole := figure.Number(p.Real).String()
 		if p.Imaginary != 0 {
-			pole += " ± " + Number(p.Imaginary).String() + "i"
+			pole += " ± " + figure.Number(p.Imaginary).String() + "i"
 		}
-		rows = append(rows, []string{pole, Number(-1 / p.Real).String(), strconv.Itoa(p.Count), yes(p.Controllable), yes(p.Observable)})
+		rows = append(rows, []string{pole, figure.Number(-1 / p.Real).String(), strconv.Itoa(p.Count), yes(p.Controllable), yes(p.Observable)})
 	}
 	section := report.Section{Title: "The model", Table: report.NewTable(rows),
 		Text: "A stable pole that is not controllable does no harm; it usually belongs to a disturbance."}
@@ -95,14 +88,14 @@ func (r *Result) polesSection() report.Section {
 		for j, input := range s.inputs {
 			y, sizes, angles, angle, before := []float64{0}, []float64(nil), []float64(nil), 0.0, complex128(1)
 			for _, outputs := range s.sampled.StepResponse(input, s.settling()) {
-				y = append(y, outputs[output]*s.span(j))
+				y = append(y, outputs[output]*s.spans[j])
 			}
 			for _, g := range responses {
 				v := g[output][input]
 				if angle, before = angle+cmplx.Phase(v/before)*180/math.Pi, v; angle < -720 {
 					angle = math.NaN()
 				}
-				sizes, angles = append(sizes, decibels(cmplx.Abs(v)*s.span(j))), append(angles, angle)
+				sizes, angles = append(sizes, decibels(cmplx.Abs(v)*s.spans[j])), append(angles, angle)
 			}
 			step.Series = append(step.Series, report.Series{Name: s.input(j), X: times(len(y), s.period.Seconds()), Y: y})
 			gain.Series = append(gain.Series, report.Series{Name: s.input(j), X: r.hertz(), Y: sizes})
@@ -186,15 +179,14 @@ type labelled struct {
 // stepCharts shows all outputs after a step at each. first is where that kind of step is among the closed loop's inputs.
 func (r *Result) stepCharts(first int, kind string, plants ...labelled) (charts []report.Chart) {
 	l := r.loop
-	_, scales := l.scales()
 	seconds := max(2*float64(l.settling())*l.sampled.Period.Seconds(), -5/float64(r.Loop.Growth))
 	periods := int(min(seconds/l.period.Seconds(), 20_000))
 	for k, stepped := range r.Outputs[:min(len(r.Outputs), maxCharts)] {
 		chart := report.Chart{Title: "A step in the " + kind + " of " + stepped, XLabel: "time, s", YLabel: "share of the step"}
 		for _, p := range plants {
-			for i, y := range stepResponse(l.around(p.process), first+k, scales[k], periods)[:len(r.Outputs)] {
+			for i, y := range stepResponse(l.around(p.process), first+k, l.scales[k], periods)[:len(r.Outputs)] {
 				for n := range y {
-					if y[n] /= scales[i]; math.Abs(y[n]) > 20 { // the rest would flatten all else
+					if y[n] /= l.scales[i]; math.Abs(y[n]) > 20 { // the rest would flatten all else
 						y = y[:n]
 						break
 					}
@@ -210,7 +202,7 @@ func (r *Result) stepCharts(first int, kind string, plants ...labelled) (charts 
 func (r *Result) robustSection() report.Section {
 	b, rows := r.Robustness, [][]string{{"parameter", "of", "model", "low", "high", "worst"}}
 	for _, u := range b.Box {
-		rows = append(rows, []string{u.Key, u.Path, trace.Number(u.Nominal), trace.Number(u.Low), trace.Number(u.High), trace.Number(u.Worst)})
+		rows = append(rows, []string{u.Key, u.Path, figure.Text(u.Nominal), figure.Text(u.Low), figure.Text(u.High), figure.Text(u.Worst)})
 	}
 	text := fmt.Sprintf("All %d plants tried, at corners of the box and inside it, give a stable loop. That is a sample, and no proof.", b.Plants)
 	if !b.Stable {

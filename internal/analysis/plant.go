@@ -1,5 +1,3 @@
-// Package analysis tells an engineer about a configuration's model and about the
-// linear loop that its controller closes around it.
 package analysis
 
 import (
@@ -12,11 +10,15 @@ import (
 
 	"plantctl/controller"
 	"plantctl/internal/config"
+	"plantctl/internal/figure"
 	"plantctl/plant/model"
 )
 
 // maxStates bounds a system whose eigenvalues are wanted, which cost its size cubed.
 const maxStates = 500
+
+// maxModes bounds the model whose modes are tested, which costs its size to the fourth.
+const maxModes = 100
 
 // subject is a model, and those of its inputs and outputs that are for control.
 type subject struct {
@@ -29,6 +31,10 @@ type subject struct {
 	modes      []model.Mode
 
 	inputs, outputs []int // in the model; in the MPC's order, if there is one
+
+	// spans are those of the inputs, and scales the most that one of them moves each
+	// output while the model settles.
+	spans, scales []float64
 }
 
 func newSubject(f *config.File) (*subject, error) {
@@ -63,7 +69,37 @@ func newSubject(f *config.File) (*subject, error) {
 		return nil, f.Blame(errors.New(s.key + "." + err.Error()))
 	}
 	s.behaviours = s.sampled.LongRun().Outputs
+	if s.sampled.States <= maxModes {
+		s.modes = s.sampled.Modes(s.inputs)
+	}
+	s.findScales()
 	return s, nil
+}
+
+func (s *subject) findScales() {
+	s.scales = make([]float64, len(s.outputs))
+	for j, input := range s.inputs {
+		s.spans = append(s.spans, s.span(j))
+		for _, y := range s.sampled.StepResponse(input, s.settling()) {
+			for i, output := range s.outputs {
+				s.scales[i] = max(s.scales[i], math.Abs(y[output])*s.spans[j], 1e-300)
+			}
+		}
+	}
+}
+
+// settling returns the number of periods in which the model shows its whole response.
+func (s *subject) settling() int {
+	periods := 20.0
+	for _, m := range s.modes {
+		if rate := math.Abs(real(m.Pole)) * s.period.Seconds(); rate > 1e-7 {
+			periods = max(periods, 5/rate)
+		}
+	}
+	if s.file.MPC != nil {
+		periods = max(periods, float64(s.file.MPC.Horizon))
+	}
+	return int(min(periods, 20_000)) + 2*s.sampled.LongestDelay()
 }
 
 func upTo(n int) (indexes []int) {
@@ -102,7 +138,7 @@ const still = 1e-12
 // each output's row of unit length.
 func (s *subject) scaled(omega float64) model.Matrix {
 	whole := s.spec.Response(max(omega, still))
-	g := model.NewMatrix(len(s.outputs), len(s.inputs), func(i, j int) complex128 { return whole[s.outputs[i]][s.inputs[j]] * complex(s.span(j), 0) })
+	g := model.NewMatrix(len(s.outputs), len(s.inputs), func(i, j int) complex128 { return whole[s.outputs[i]][s.inputs[j]] * complex(s.spans[j], 0) })
 	for i, row := range g {
 		g[i] = model.Matrix{row}.Scale(complex(1/max(model.Matrix{row}.SingularValues()[0], 1e-300), 0))[0]
 	}
@@ -120,10 +156,10 @@ type Pole struct {
 
 // RGA is the relative gain array at one frequency, outputs by inputs.
 type RGA struct {
-	Frequency float64     `json:"frequency"` // Hz
-	Values    [][]float64 `json:"values"`    // magnitudes, with the sign of the real part
-	Condition Number      `json:"condition_number"`
-	Pairing   []Pair      `json:"pairing"`
+	Frequency float64       `json:"frequency"` // Hz
+	Values    [][]float64   `json:"values"`    // magnitudes, with the sign of the real part
+	Condition figure.Number `json:"condition_number"`
+	Pairing   []Pair        `json:"pairing"`
 }
 
 // Pair is an input suggested for an output.
@@ -139,7 +175,7 @@ func (s *subject) rga(hertz float64) RGA {
 	if hertz == 0 && !s.settles() { // at rest an integrator dwarfs all else
 		values = s.scaled(1 / (float64(s.settling()) * s.period.Seconds())).SingularValues()
 	}
-	r := RGA{Frequency: hertz, Condition: Number(values[0] / values[len(values)-1]), Pairing: []Pair{}}
+	r := RGA{Frequency: hertz, Condition: figure.Number(values[0] / values[len(values)-1]), Pairing: []Pair{}}
 	for _, row := range array {
 		var signed []float64
 		for _, v := range row {

@@ -65,7 +65,7 @@ func (r *Result) reviewLimits(s *subject) {
 	cfg, longRun := s.file.MPC, s.sampled.LongRun()
 	nu, ny := len(s.inputs), len(s.outputs)
 	n := nu + ny
-	spans, scales := s.scales()
+	spans, scales := s.spans, s.scales
 	h, a, lo, hi := make([]float64, n*n), make([]float64, ny*n), make([]float64, n+ny), make([]float64, n+ny)
 	last := func(p []float64, fallback float64) float64 { return append([]float64{fallback}, p...)[len(p)] }
 	for j, in := range cfg.Inputs {

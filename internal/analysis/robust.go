@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"plantctl/internal/figure"
 	"plantctl/internal/tomlfile"
 	"plantctl/plant/model"
 )
@@ -39,9 +40,9 @@ type Robustness struct {
 	Method string `json:"method"`
 	// Margin is the least factor on the box, about the model, at which an unstable
 	// plant was found: an upper bound on the true margin. It is null beyond Searched.
-	Margin   Number  `json:"margin_upper_bound"`
-	Searched float64 `json:"searched_to"`
-	Growth   Number  `json:"worst_growth_rate"` // 1/s; negative if stable
+	Margin   figure.Number `json:"margin_upper_bound"`
+	Searched float64       `json:"searched_to"`
+	Growth   figure.Number `json:"worst_growth_rate"` // 1/s; negative if stable
 
 	worst *model.System
 }
@@ -197,8 +198,8 @@ func (l *loop) robustness(ctx context.Context, box []Uncertain) (*Robustness, er
 	for n := range box {
 		box[n].Worst = worst[n]
 	}
-	if r.Stable, r.Growth, r.Margin = r.Unstable == 0, Number(growth), Number(margin); margin == r.Searched && r.Stable {
-		r.Margin = Number(math.NaN())
+	if r.Stable, r.Growth, r.Margin = r.Unstable == 0, figure.Number(growth), figure.Number(margin); margin == r.Searched && r.Stable {
+		r.Margin = figure.Number(math.NaN())
 	}
 	return r, nil
 }

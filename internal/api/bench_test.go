@@ -14,6 +14,7 @@ import (
 
 	"plantctl/controller"
 	"plantctl/internal/daemon"
+	"plantctl/internal/figure"
 	"plantctl/internal/history"
 	"plantctl/internal/simtest"
 	"plantctl/plant"
@@ -22,7 +23,7 @@ import (
 // recordDay fills a history with the 24 hours before now, and returns the signals' names.
 func recordDay(b *testing.B, dir string) (names []string) {
 	f := simtest.Shipped(b, "separator")
-	run := daemon.Run(f, true)
+	run := daemon.Recording(f, true)
 	run.Start = run.Start.Add(-24 * time.Hour)
 	store, n := must(history.Open(dir, f.History, run)), len(f.Signals)
 	scan := history.Scan{Mode: controller.Auto, Fresh: true, Samples: make([]plant.Sample, n),
@@ -54,7 +55,7 @@ func BenchmarkViewers(b *testing.B) {
 			done := make(chan struct{})
 			var load sync.WaitGroup
 			if viewers > 0 {
-				if slices.ContainsFunc(get[Trend](r, day).Signals[0].Mean[5:995], func(v Number) bool { return math.IsNaN(float64(v)) }) {
+				if slices.ContainsFunc(get[trendAnswer](r, day).Signals[0].Mean[5:995], func(v figure.Number) bool { return math.IsNaN(float64(v)) }) {
 					b.Fatal("the day has gaps")
 				}
 				stalled := must(net.Dial("tcp", r.listener.Addr().String()))

@@ -22,21 +22,21 @@ const maxBody = 16 << 10
 
 const maxNote = 300
 
-// ChangeRequest is the body of POST settings.
-type ChangeRequest struct {
-	Key   string `json:"key"`
-	Value Text   `json:"value"`
-	Note  string `json:"note,omitempty"`
+// changeRequest is the body of POST settings.
+type changeRequest struct {
+	Key   string       `json:"key"`
+	Value textOrNumber `json:"value"`
+	Note  string       `json:"note,omitempty"`
 }
 
-// Text is a value that may be sent as a JSON string or a JSON number.
-type Text string
+// textOrNumber is a value that may be sent as a JSON string or a JSON number.
+type textOrNumber string
 
 // UnmarshalJSON implements json.Unmarshaler.
-func (t *Text) UnmarshalJSON(data []byte) error {
+func (t *textOrNumber) UnmarshalJSON(data []byte) error {
 	var number json.Number
 	if data[0] != '"' && json.Unmarshal(data, &number) == nil {
-		*t = Text(number)
+		*t = textOrNumber(number)
 		return nil
 	}
 	return json.Unmarshal(data, (*string)(t))
@@ -57,7 +57,7 @@ func (h *handler) setMode(w http.ResponseWriter, r *http.Request, who access.Ide
 		Note string `json:"note"`
 	}
 	if decode(w, r, &body) {
-		h.change(w, r, who, ChangeRequest{"mode", Text(body.Mode), body.Note})
+		h.change(w, r, who, changeRequest{"mode", textOrNumber(body.Mode), body.Note})
 	}
 }
 
@@ -67,12 +67,12 @@ func (h *handler) acknowledge(w http.ResponseWriter, r *http.Request, who access
 		Note  string `json:"note"`
 	}
 	if decode(w, r, &body) {
-		h.change(w, r, who, ChangeRequest{"ack", Text(body.Alarm), body.Note})
+		h.change(w, r, who, changeRequest{"ack", textOrNumber(body.Alarm), body.Note})
 	}
 }
 
 func (h *handler) set(w http.ResponseWriter, r *http.Request, who access.Identity) {
-	var body ChangeRequest
+	var body changeRequest
 	if decode(w, r, &body) && (!strings.HasPrefix(body.Key, daemon.TuningPrefix) || permitted(w, who, access.Engineer)) {
 		h.change(w, r, who, body)
 	}
@@ -100,7 +100,7 @@ func (h *handler) inject(w http.ResponseWriter, r *http.Request, who access.Iden
 	var body struct {
 		Kind    sim.FaultKind `json:"kind"`
 		Signal  string        `json:"signal"`
-		Value   Text          `json:"value"`
+		Value   textOrNumber  `json:"value"`
 		Seconds float64       `json:"for"`
 	}
 	if !decode(w, r, &body) {
@@ -166,7 +166,7 @@ func oneLine(w http.ResponseWriter, text string) bool {
 	return ok
 }
 
-func (h *handler) change(w http.ResponseWriter, r *http.Request, who access.Identity, body ChangeRequest) {
+func (h *handler) change(w http.ResponseWriter, r *http.Request, who access.Identity, body changeRequest) {
 	if !oneLine(w, body.Note) || !oneLine(w, strings.TrimSpace(string(body.Value))) {
 		return
 	}

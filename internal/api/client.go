@@ -36,7 +36,7 @@ func (c *Client) Status(ctx context.Context) (*Status, error) {
 
 // Set makes one change.
 func (c *Client) Set(ctx context.Context, key, value, note string) (*Change, error) {
-	body, err := json.Marshal(ChangeRequest{key, Text(value), note})
+	body, err := json.Marshal(changeRequest{key, textOrNumber(value), note})
 	if err != nil {
 		return nil, err
 	}

@@ -116,16 +116,16 @@ func isJSON(w http.ResponseWriter, r *http.Request) bool {
 	return kind == "application/json"
 }
 
-// Session is the answer to GET session and POST login.
-type Session struct {
+// sessionAnswer is the answer to GET session and POST login.
+type sessionAnswer struct {
 	User    *access.Identity `json:"user"` // null if no one is logged in
 	MayRead bool             `json:"may_read"`
 }
 
 func (h *handler) session(w http.ResponseWriter, r *http.Request) {
-	s := Session{MayRead: h.server.open}
+	s := sessionAnswer{MayRead: h.server.open}
 	if who, known := h.identify(r); known {
-		s = Session{&who, true}
+		s = sessionAnswer{&who, true}
 	}
 	reply(w, http.StatusOK, s)
 }
@@ -149,7 +149,7 @@ func (h *handler) login(w http.ResponseWriter, r *http.Request) {
 	default:
 		h.Daemon.Note("login", who.Name, "logged in from "+address)
 		h.setCookie(w, id, 0)
-		reply(w, http.StatusOK, Session{&who, true})
+		reply(w, http.StatusOK, sessionAnswer{&who, true})
 	}
 }
 
@@ -158,7 +158,7 @@ func (h *handler) logout(w http.ResponseWriter, r *http.Request) {
 		h.Gate.Logout(cookie.Value)
 	}
 	h.setCookie(w, "", -1)
-	reply(w, http.StatusOK, Session{MayRead: h.server.open})
+	reply(w, http.StatusOK, sessionAnswer{MayRead: h.server.open})
 }
 
 func (h *handler) setCookie(w http.ResponseWriter, id string, maxAge int) {

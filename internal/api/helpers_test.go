@@ -49,7 +49,7 @@ func newRig(t testing.TB) *rig { return startRig(t, rigOptions{dir: t.TempDir(),
 func startRig(t testing.TB, o rigOptions) *rig {
 	f := simtest.Shipped(t, "separator")
 	simulator := must(live.NewSimulator(must(f.Setup(must(f.Scenario("")), 1))))
-	run, m := daemon.Run(f, true), metrics.New()
+	run, m := daemon.Recording(f, true), metrics.New()
 	store := must(history.Open(o.dir, f.History, run))
 	if o.observe == nil {
 		o.observe = m.Observe

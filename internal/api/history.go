@@ -9,6 +9,7 @@ import (
 
 	"plantctl/controller"
 	"plantctl/internal/daemon"
+	"plantctl/internal/figure"
 	"plantctl/internal/history"
 )
 
@@ -20,24 +21,24 @@ const (
 	maxEvents       = 2000
 )
 
-// Trend is the answer to GET trend. Bucket i starts at From + i·Step.
-type Trend struct {
-	From      float64       `json:"from"` // as Status.Now
-	Step      float64       `json:"step"`
-	Signals   []SignalTrend `json:"signals"`
-	InControl []Number      `json:"in_control"` // the share of each bucket
+// trendAnswer is the answer to GET trend. Bucket i starts at From + i·Step.
+type trendAnswer struct {
+	From      float64         `json:"from"` // as Status.Now
+	Step      float64         `json:"step"`
+	Signals   []signalTrend   `json:"signals"`
+	InControl []figure.Number `json:"in_control"` // the share of each bucket
 }
 
-// SignalTrend is one signal's usable readings, null where there are none.
-type SignalTrend struct {
-	Name string   `json:"name"`
-	Min  []Number `json:"min"`
-	Max  []Number `json:"max"`
-	Mean []Number `json:"mean"`
+// signalTrend is one signal's usable readings, null where there are none.
+type signalTrend struct {
+	Name string          `json:"name"`
+	Min  []figure.Number `json:"min"`
+	Max  []figure.Number `json:"max"`
+	Mean []figure.Number `json:"mean"`
 }
 
-// Event is one entry in the answer to GET events.
-type Event struct {
+// eventEntry is one entry in the answer to GET events.
+type eventEntry struct {
 	At       float64 `json:"at"` // as Status.Now
 	Kind     string  `json:"kind"`
 	Priority string  `json:"priority"`
@@ -114,10 +115,10 @@ func (h *handler) withHistory(w http.ResponseWriter, r *http.Request, turn chan 
 	}
 }
 
-func numbers(values []float64) []Number {
-	out := make([]Number, len(values))
+func numbers(values []float64) []figure.Number {
+	out := make([]figure.Number, len(values))
 	for i, v := range values {
-		out[i] = Number(v)
+		out[i] = figure.Number(v)
 	}
 	return out
 }
@@ -136,15 +137,15 @@ func (h *handler) trend(w http.ResponseWriter, r *http.Request) {
 	period := q.File.Period
 	step := (q.span/time.Duration(buckets) + period - 1) / period * period
 	n, end := int((q.span+step-1)/step), h.Start.Add((q.to.Sub(h.Start)/step+1)*step-period/2)
-	var out *Trend
+	var out *trendAnswer
 	h.withHistory(w, r, h.queries, func(reader *history.Reader) error {
 		t, err := reader.Trend(r.Context(), q.signals, end.Add(-time.Duration(n)*step), end, n)
 		if err != nil {
 			return err
 		}
-		out = &Trend{From: epoch(t.From), Step: t.Step.Seconds(), InControl: numbers(t.InControl), Signals: []SignalTrend{}}
+		out = &trendAnswer{From: epoch(t.From), Step: t.Step.Seconds(), InControl: numbers(t.InControl), Signals: []signalTrend{}}
 		for i, s := range t.Signals {
-			out.Signals = append(out.Signals, SignalTrend{q.signals[i], numbers(s.Reading.Min), numbers(s.Reading.Max), numbers(s.Reading.Mean)})
+			out.Signals = append(out.Signals, signalTrend{q.signals[i], numbers(s.Reading.Min), numbers(s.Reading.Max), numbers(s.Reading.Mean)})
 		}
 		return nil
 	})
@@ -159,15 +160,15 @@ func (h *handler) events(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	var out struct {
-		Events []Event `json:"events"`
+		Events []eventEntry `json:"events"`
 	}
 	h.withHistory(w, r, h.queries, func(reader *history.Reader) error {
 		events, err := reader.RecentEvents(r.Context(), int(limit))
 		if err == nil {
-			out.Events = []Event{}
+			out.Events = []eventEntry{}
 		}
 		for _, e := range events {
-			out.Events = append(out.Events, Event{epoch(e.At), e.Kind, e.Priority, e.Who, e.Key, e.From, e.To, e.Text})
+			out.Events = append(out.Events, eventEntry{epoch(e.At), e.Kind, e.Priority, e.Who, e.Key, e.From, e.To, e.Text})
 		}
 		return err
 	})

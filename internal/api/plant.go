@@ -11,24 +11,24 @@ import (
 	"plantctl/sim"
 )
 
-// Plant is the answer to GET plant: what the console is drawn from.
-type Plant struct {
+// plantAnswer is the answer to GET plant: what the console is drawn from.
+type plantAnswer struct {
 	Name        string  `json:"name"`
 	Description string  `json:"description"`
 	Revision    int     `json:"revision"`
 	Period      float64 `json:"period"`
 
-	Signals []SignalInfo `json:"signals"`
-	Loops   []LoopInfo   `json:"loops"`
-	MPC     *MPCInfo     `json:"mpc"`
-	Batch   *BatchInfo   `json:"batch"`
-	Tuning  []TuningInfo `json:"tuning"`
+	Signals []signalInfo `json:"signals"`
+	Loops   []loopInfo   `json:"loops"`
+	MPC     *mpcInfo     `json:"mpc"`
+	Batch   *batchInfo   `json:"batch"`
+	Tuning  []tuningInfo `json:"tuning"`
 	// Variables are those of a simulated plant, to which faults can be given.
-	Variables []VariableInfo `json:"variables"`
+	Variables []variableInfo `json:"variables"`
 }
 
-// SignalInfo describes a signal.
-type SignalInfo struct {
+// signalInfo describes a signal.
+type signalInfo struct {
 	Name        string       `json:"name"`
 	Description string       `json:"description"`
 	Unit        string       `json:"unit"`
@@ -39,8 +39,8 @@ type SignalInfo struct {
 	AlarmLevels []float64 `json:"alarm_levels"`
 }
 
-// LoopInfo describes a PID loop.
-type LoopInfo struct {
+// loopInfo describes a PID loop.
+type loopInfo struct {
 	Name        string   `json:"name"`
 	Measurement string   `json:"measurement"`
 	Setpoint    string   `json:"setpoint_from"`
@@ -48,38 +48,38 @@ type LoopInfo struct {
 	Outputs     []string `json:"outputs"`
 }
 
-// MPCInfo describes the MPC.
-type MPCInfo struct {
+// mpcInfo describes the MPC.
+type mpcInfo struct {
 	Period  float64  `json:"period"`
 	Horizon int      `json:"horizon"`
 	Inputs  []string `json:"inputs"`
 	Outputs []string `json:"outputs"`
 }
 
-// BatchInfo describes a batch policy.
-type BatchInfo struct {
+// batchInfo describes a batch policy.
+type batchInfo struct {
 	Kind      string     `json:"kind"`
 	Readings  []string   `json:"readings"`
 	Commands  []string   `json:"commands"`
 	Estimates []string   `json:"estimates"` // those that are signals
-	Goals     []GoalInfo `json:"goals"`
+	Goals     []goalInfo `json:"goals"`
 }
 
-// GoalInfo is a level that the policy brings a signal to, or keeps it under.
-type GoalInfo struct {
+// goalInfo is a level that the policy brings a signal to, or keeps it under.
+type goalInfo struct {
 	Signal string  `json:"signal"`
 	Level  float64 `json:"level"`
 	Limit  bool    `json:"limit"`
 }
 
-// TuningInfo describes a setting for engineers.
-type TuningInfo struct {
+// tuningInfo describes a setting for engineers.
+type tuningInfo struct {
 	Key  string `json:"key"`
 	Unit string `json:"unit"`
 }
 
-// VariableInfo describes a variable of a simulation.
-type VariableInfo struct {
+// variableInfo describes a variable of a simulation.
+type variableInfo struct {
 	Name string `json:"name"`
 	Role string `json:"role"` // sensor, actuator or disturbance
 }
@@ -92,24 +92,24 @@ func (h *handler) plant(w http.ResponseWriter, r *http.Request) {
 	p := describe(s.File)
 	if p.Revision = s.Revision; h.Daemon.Simulator() != nil {
 		for _, v := range h.Daemon.Simulator().Variables() {
-			if read := slices.ContainsFunc(p.Signals, func(s SignalInfo) bool { return s.Name == v.Name }); read || v.Role != sim.Result {
-				p.Variables = append(p.Variables, VariableInfo{v.Name, [...]string{sim.Result: "sensor", sim.Actuator: "actuator", sim.Disturbance: "disturbance"}[v.Role]})
+			if read := slices.ContainsFunc(p.Signals, func(s signalInfo) bool { return s.Name == v.Name }); read || v.Role != sim.Result {
+				p.Variables = append(p.Variables, variableInfo{v.Name, [...]string{sim.Result: "sensor", sim.Actuator: "actuator", sim.Disturbance: "disturbance"}[v.Role]})
 			}
 		}
 	}
 	reply(w, http.StatusOK, p)
 }
 
-func describe(f *config.File) *Plant {
-	p := &Plant{Name: f.Name, Description: f.Description, Period: f.Period.Seconds(), Loops: []LoopInfo{}, Tuning: []TuningInfo{}, Variables: []VariableInfo{}}
+func describe(f *config.File) *plantAnswer {
+	p := &plantAnswer{Name: f.Name, Description: f.Description, Period: f.Period.Seconds(), Loops: []loopInfo{}, Tuning: []tuningInfo{}, Variables: []variableInfo{}}
 	for _, s := range f.Signals {
 		p.Signals = append(p.Signals, describeSignal(&f.Config, s))
 	}
 	for _, l := range f.PID {
-		p.Loops = append(p.Loops, LoopInfo{l.Name, l.Measurement, l.SetpointFrom, l.RatioOf, l.Outputs()})
+		p.Loops = append(p.Loops, loopInfo{l.Name, l.Measurement, l.SetpointFrom, l.RatioOf, l.Outputs()})
 	}
 	if f.MPC != nil {
-		p.MPC = &MPCInfo{Period: max(f.MPC.Period, f.Period).Seconds(), Horizon: f.MPC.Horizon}
+		p.MPC = &mpcInfo{Period: max(f.MPC.Period, f.Period).Seconds(), Horizon: f.MPC.Horizon}
 		for _, in := range f.MPC.Inputs {
 			p.MPC.Inputs = append(p.MPC.Inputs, in.Name)
 		}
@@ -121,14 +121,14 @@ func describe(f *config.File) *Plant {
 		p.Batch = describeBatch(&f.Config)
 	}
 	for _, t := range f.Tunables() {
-		p.Tuning = append(p.Tuning, TuningInfo{daemon.TuningPrefix + t.Key, t.Unit})
+		p.Tuning = append(p.Tuning, tuningInfo{daemon.TuningPrefix + t.Key, t.Unit})
 	}
 	return p
 }
 
-func describeBatch(cfg *controller.Config) *BatchInfo {
+func describeBatch(cfg *controller.Config) *batchInfo {
 	layout := cfg.Batch.Design.Layout()
-	b := &BatchInfo{Kind: layout.Kind, Readings: layout.Readings, Commands: layout.Commands, Estimates: []string{}, Goals: []GoalInfo{}}
+	b := &batchInfo{Kind: layout.Kind, Readings: layout.Readings, Commands: layout.Commands, Estimates: []string{}, Goals: []goalInfo{}}
 	for _, s := range cfg.Signals {
 		if cfg.IsEstimate(&s) {
 			b.Estimates = append(b.Estimates, s.Name)
@@ -136,14 +136,14 @@ func describeBatch(cfg *controller.Config) *BatchInfo {
 	}
 	for _, goal := range layout.Goals {
 		if cfg.SignalIndex(goal.Signal) >= 0 {
-			b.Goals = append(b.Goals, GoalInfo(goal))
+			b.Goals = append(b.Goals, goalInfo(goal))
 		}
 	}
 	return b
 }
 
-func describeSignal(cfg *controller.Config, s controller.Signal) SignalInfo {
-	info := SignalInfo{Name: s.Name, Description: s.Description, Unit: s.Unit, Limits: s.Limits, Role: s.Command, AlarmLevels: []float64{}}
+func describeSignal(cfg *controller.Config, s controller.Signal) signalInfo {
+	info := signalInfo{Name: s.Name, Description: s.Description, Unit: s.Unit, Limits: s.Limits, Role: s.Command, AlarmLevels: []float64{}}
 	for _, l := range cfg.PLCLoops {
 		if l.Setpoint == s.Name {
 			info.Measurement = l.Measurement

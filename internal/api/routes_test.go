@@ -41,8 +41,8 @@ func TestValuesAreReadWholeOrRefused(t *testing.T) {
 func TestChangesAreRecordedAndStayText(t *testing.T) {
 	r := newRig(t)
 	r.want(200, "POST mode", `{"mode": "monitor", "note": "a \"quoted\", <b>note</b>"}`, as("operator")...)
-	type log struct{ Events []Event }
-	if !slices.ContainsFunc(get[log](r, "events").Events, func(e Event) bool {
+	type log struct{ Events []eventEntry }
+	if !slices.ContainsFunc(get[log](r, "events").Events, func(e eventEntry) bool {
 		return e.Who == "=op" && e.From == "auto" && e.To == "monitor" && strings.HasSuffix(e.Text, `a "quoted", <b>note</b>`)
 	}) {
 		t.Errorf("the events are %+v", get[log](r, "events"))
@@ -89,7 +89,7 @@ func TestAnInjectedFaultLeavesAGapInItsTrend(t *testing.T) {
 	r.want(200, "POST simulation/faults", `{"kind": "bad", "signal": "FeedDensity", "for": 3}`, as("operator")...)
 	reached(get[Status](r, "status").Seconds + 5)
 	r.await("a gap of three seconds", func() bool {
-		trend, gap := get[Trend](r, "trend?signals=FeedDensity,FeedFlow&span=200&buckets=2000"), 0
+		trend, gap := get[trendAnswer](r, "trend?signals=FeedDensity,FeedFlow&span=200&buckets=2000"), 0
 		for k, flow := range trend.Signals[1].Mean {
 			if math.Abs(float64(flow)-11) < 0.2 && math.IsNaN(float64(trend.Signals[0].Mean[k])) {
 				gap++

@@ -1,35 +1,13 @@
 package api
 
 import (
-	"math"
-	"strconv"
 	"time"
 
 	"plantctl/internal/daemon"
 	"plantctl/internal/explain"
+	"plantctl/internal/figure"
 	"plantctl/mpc"
 )
-
-// Number is a value that JSON shows as null when it is not finite.
-type Number float64
-
-// MarshalJSON implements json.Marshaler.
-func (n Number) MarshalJSON() ([]byte, error) {
-	if v := float64(n); !math.IsNaN(v) && !math.IsInf(v, 0) {
-		return strconv.AppendFloat(nil, v, 'g', 10, 64), nil
-	}
-	return []byte("null"), nil
-}
-
-// UnmarshalJSON implements json.Unmarshaler.
-func (n *Number) UnmarshalJSON(data []byte) error {
-	v, err := strconv.ParseFloat(string(data), 64)
-	if string(data) == "null" {
-		v, err = math.NaN(), nil
-	}
-	*n = Number(v)
-	return err
-}
 
 // Status is the answer to GET status.
 type Status struct {
@@ -73,21 +51,21 @@ type Batch struct {
 
 // Signal is the state of one signal.
 type Signal struct {
-	Name    string  `json:"name"`
-	Unit    string  `json:"unit"`
-	Value   Number  `json:"value"`
-	Quality string  `json:"quality"`
-	Lost    bool    `json:"lost"`
-	Manual  bool    `json:"manual"`
-	Command *Number `json:"command,omitempty"` // while it is being sent
+	Name    string         `json:"name"`
+	Unit    string         `json:"unit"`
+	Value   figure.Number  `json:"value"`
+	Quality string         `json:"quality"`
+	Lost    bool           `json:"lost"`
+	Manual  bool           `json:"manual"`
+	Command *figure.Number `json:"command,omitempty"` // while it is being sent
 }
 
 // Loop is the state of one PID loop.
 type Loop struct {
 	Name        string        `json:"name"`
-	Setpoint    Number        `json:"setpoint"`
-	Measurement Number        `json:"measurement"`
-	Output      Number        `json:"output"`
+	Setpoint    figure.Number `json:"setpoint"`
+	Measurement figure.Number `json:"measurement"`
+	Output      figure.Number `json:"output"`
 	State       explain.State `json:"state"`
 	Manual      bool          `json:"manual"`
 	Active      bool          `json:"active"`
@@ -95,14 +73,14 @@ type Loop struct {
 
 // Variable is an input or output of the MPC.
 type Variable struct {
-	Name    string        `json:"name"`
-	State   explain.State `json:"state"`
-	Aim     Number        `json:"aim"`
-	Min     Number        `json:"min"`
-	Max     Number        `json:"max"`
-	Settled Number        `json:"settled"`
-	Future  []Number      `json:"future"`
-	Active  []string      `json:"active_limits"`
+	Name    string          `json:"name"`
+	State   explain.State   `json:"state"`
+	Aim     figure.Number   `json:"aim"`
+	Min     figure.Number   `json:"min"`
+	Max     figure.Number   `json:"max"`
+	Settled figure.Number   `json:"settled"`
+	Future  []figure.Number `json:"future"`
+	Active  []string        `json:"active_limits"`
 }
 
 // Alarm is the state of one alarm.
@@ -133,10 +111,10 @@ func NewStatus(snapshot daemon.Snapshot, start time.Time, simulated bool) *Statu
 		Loops: []Loop{}, Alarms: []Alarm{}, Inputs: []Variable{}, Outputs: []Variable{},
 	}
 	for i, signal := range s.Signals {
-		shown := Signal{Name: signal.Name, Unit: snapshot.File.Signals[i].Unit, Value: Number(signal.Value),
+		shown := Signal{Name: signal.Name, Unit: snapshot.File.Signals[i].Unit, Value: figure.Number(signal.Value),
 			Quality: signal.Quality.String(), Lost: signal.Lost, Manual: signal.Manual}
 		if signal.Commanded {
-			shown.Command = new(Number(signal.Command))
+			shown.Command = new(figure.Number(signal.Command))
 		}
 		out.Signals = append(out.Signals, shown)
 	}
@@ -150,7 +128,7 @@ func NewStatus(snapshot daemon.Snapshot, start time.Time, simulated bool) *Statu
 		}
 	}
 	for i, l := range s.Loops {
-		out.Loops = append(out.Loops, Loop{l.Name, Number(l.Setpoint), Number(l.Measurement), Number(l.Output), scene.LoopState(i), l.Manual, l.Active})
+		out.Loops = append(out.Loops, Loop{l.Name, figure.Number(l.Setpoint), figure.Number(l.Measurement), figure.Number(l.Output), scene.LoopState(i), l.Manual, l.Active})
 	}
 	if s.Planned {
 		out.Inputs, out.Outputs = variables(s.Inputs, scene.InputState), variables(s.Outputs, scene.OutputState)
@@ -176,9 +154,9 @@ func epoch(t time.Time) float64 { return float64(t.UnixMilli()) / 1e3 }
 func variables(from []mpc.Variable, state func(int) explain.State) []Variable {
 	var out []Variable
 	for i, v := range from {
-		shown := Variable{Name: v.Name, State: state(i), Aim: Number(v.Aim), Min: Number(v.Min), Max: Number(v.Max), Settled: Number(v.Settled), Active: []string{}}
+		shown := Variable{Name: v.Name, State: state(i), Aim: figure.Number(v.Aim), Min: figure.Number(v.Min), Max: figure.Number(v.Max), Settled: figure.Number(v.Settled), Active: []string{}}
 		for _, value := range v.Future {
-			shown.Future = append(shown.Future, Number(value))
+			shown.Future = append(shown.Future, figure.Number(value))
 		}
 		for _, l := range limitNames {
 			if v.Active&l.limit != 0 {

@@ -18,10 +18,6 @@ import (
 	"plantctl/internal/history"
 )
 
-// RestoreKind is the kind of the history's event whose To is a batch that was taken
-// up at the start, as JSON.
-const RestoreKind = "restore"
-
 // keepEvery is the real time between two savings of a batch in which nothing happens.
 const keepEvery = 2 * time.Second
 
@@ -153,6 +149,6 @@ func (d *Daemon) restoreBatch() error {
 	data, _ = json.Marshal(file.SavedBatch) // it has just come from JSON
 	text := fmt.Sprintf("batch %d was taken up as it had been saved: %s", file.Number, file.State)
 	d.opt.Log.Info().Msg(text)
-	d.opt.History.AddEvent(history.Event{Kind: RestoreKind, Text: text, To: string(data)})
+	d.opt.History.AddEvent(history.Event{Kind: history.RestoreKind, Text: text, To: string(data)})
 	return nil
 }

@@ -12,9 +12,6 @@ import (
 	"plantctl/internal/history"
 )
 
-// ChangeKind is the kind of the history's events that record a setting.
-const ChangeKind = "change"
-
 // saveWithin is how long a change waits for the disk.
 const saveWithin = 2 * time.Second
 
@@ -93,7 +90,7 @@ func (d *Daemon) noteChange(r Request, from string) history.Event {
 		text += ": " + r.Note
 	}
 	d.opt.Log.Info().Str("by", r.Who).Msg(text)
-	return history.Event{Time: d.nextChange, Kind: ChangeKind, Who: r.Who, Key: r.Key, From: from, To: r.Value, Text: text}
+	return history.Event{Time: d.nextChange, Kind: history.ChangeKind, Who: r.Who, Key: r.Key, From: from, To: r.Value, Text: text}
 }
 
 func (d *Daemon) settings() []controller.Setting { return append(d.controller.Settings(), d.tuning...) }

@@ -72,8 +72,8 @@ type Daemon struct {
 	nextChange time.Duration // the time that a change made now is recorded at
 }
 
-// ErrStopped answers a request to a daemon that is no longer scanning.
-var ErrStopped = errors.New("the daemon is stopping")
+// errStopped answers a request to a daemon that is no longer scanning.
+var errStopped = errors.New("the daemon is stopping")
 
 // Timing is how long one scan took.
 type Timing struct {
@@ -192,7 +192,7 @@ func (d *Daemon) between(ctx context.Context, f func()) error {
 	select {
 	case d.requests <- func() { f(); close(done) }:
 	case <-d.stopped:
-		return ErrStopped
+		return errStopped
 	case <-ctx.Done():
 		return ctx.Err()
 	}
@@ -200,7 +200,7 @@ func (d *Daemon) between(ctx context.Context, f func()) error {
 	case <-done:
 		return nil
 	case <-d.stopped:
-		return ErrStopped
+		return errStopped
 	}
 }
 

@@ -34,7 +34,7 @@ func simulated(t *testing.T, f *config.File, scenario string) Options {
 	if err != nil {
 		t.Fatal(err)
 	}
-	store, err := history.Open(t.TempDir(), f.History, Run(f, true))
+	store, err := history.Open(t.TempDir(), f.History, Recording(f, true))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -85,7 +85,7 @@ func TestPanicGivesControlBack(t *testing.T) {
 	if p.requests != [2]plant.Request{plant.RequestOutputs, plant.RequestNone} {
 		t.Errorf("the last requests were %v", p.requests)
 	}
-	if _, err := d.Set(context.Background(), Request{Key: "mode", Value: "auto"}); !errors.Is(err, ErrStopped) {
+	if _, err := d.Set(context.Background(), Request{Key: "mode", Value: "auto"}); !errors.Is(err, errStopped) {
 		t.Errorf("a change after the end: %v", err)
 	}
 }

@@ -13,8 +13,8 @@ import (
 	"plantctl/plant"
 )
 
-// Run describes to the history a run of a configuration that starts now.
-func Run(f *config.File, simulated bool) history.Run {
+// Recording describes to the history a run of a configuration that starts now.
+func Recording(f *config.File, simulated bool) history.Run {
 	run := history.Run{Name: f.Name, Start: time.Now(), Period: f.Period, Simulated: simulated}
 	for _, s := range f.Signals {
 		run.Signals = append(run.Signals, history.Signal{Name: s.Name, Unit: s.Unit, Commanded: s.Command != ""})

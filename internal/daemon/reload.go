@@ -37,7 +37,7 @@ func (d *Daemon) Reload(ctx context.Context, who, note string) error {
 			d.opt.History.AddEvent(d.noteDropped(dropped))
 		}
 		c.Report(controller.ReloadTrouble, "")
-		e := history.Event{Time: d.nextChange, Kind: "reload", Who: who, Text: "the configuration was reloaded"}
+		e := history.Event{Time: d.nextChange, Kind: history.ReloadKind, Who: who, Text: "the configuration was reloaded"}
 		if note != "" {
 			e.Text += ": " + note
 		}

@@ -43,8 +43,8 @@ func (s Scene) words(name string) string {
 	return cmp.Or(cfg.Description, name)
 }
 
-// Capital returns text as a sentence.
-func Capital(text string) string {
+// capital returns text as a sentence.
+func capital(text string) string {
 	first, size := utf8.DecodeRuneInString(text)
 	second, _ := utf8.DecodeRuneInString(text[size:])
 	if unicode.IsUpper(second) { // as in pH
@@ -77,11 +77,11 @@ func (s Scene) Sentence() string {
 	case st.Batch.State != "":
 		return s.aboutBatch()
 	case len(st.Inputs) > 0 && st.Planned:
-		return Capital(s.aboutMPC())
+		return capital(s.aboutMPC())
 	case len(st.Inputs) > 0:
 		return "The MPC is about to make its first plan."
 	}
-	return Capital(s.aboutLoops())
+	return capital(s.aboutLoops())
 }
 
 func (s Scene) aboutBatch() string {
@@ -94,7 +94,7 @@ func (s Scene) aboutBatch() string {
 	case b.Reason.Cause == controller.None:
 		return "The batch is about to take its first step."
 	}
-	return Capital(b.Reason.String())
+	return capital(b.Reason.String())
 }
 
 func (s Scene) aboutMPC() string {

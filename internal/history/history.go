@@ -67,8 +67,15 @@ type Event struct {
 	Who, Key, From, To      string // of an operator's change
 }
 
-// GapKind is the kind of the events by which the history tells of what it dropped.
-const GapKind = "gap"
+// The kinds of event that a replay reads back.
+const (
+	ChangeKind  = "change"  // of a setting
+	ReloadKind  = "reload"  // of the configuration
+	RestoreKind = "restore" // To is a batch that was taken up at the start, as JSON
+)
+
+// gapKind is the kind of the events by which the history tells of what it dropped.
+const gapKind = "gap"
 
 // StampedEvent is an event with its run and its time on the wall clock.
 type StampedEvent struct {

@@ -116,7 +116,7 @@ func (in *inbox) settle(d delivery, err error) {
 	in.ordinal += int64(len(d.events))
 	if in.dropped > 0 {
 		text := fmt.Sprintf("%d events were not recorded, because the disk did not keep up", in.dropped)
-		in.events, in.dropped = append(in.events, Event{Time: in.droppedAt, Kind: GapKind, Subject: "events", Text: text}), 0
+		in.events, in.dropped = append(in.events, Event{Time: in.droppedAt, Kind: gapKind, Subject: "events", Text: text}), 0
 	}
 }
 

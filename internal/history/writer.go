@@ -149,7 +149,7 @@ func (w *writer) drain(lim limits) bool {
 func (w *writer) noteGap(scans int64) {
 	if scans > 0 {
 		text := fmt.Sprintf("%d scans were not recorded, because the disk did not keep up", scans)
-		w.store.inbox.addGap(Event{Time: w.batch.open.last + w.run.Period, Kind: GapKind, Subject: "scans", Text: text})
+		w.store.inbox.addGap(Event{Time: w.batch.open.last + w.run.Period, Kind: gapKind, Subject: "scans", Text: text})
 	}
 }
 
@@ -242,7 +242,7 @@ func (w *writer) moveAside() error {
 	}
 	text := "the history was damaged, so it was moved to " + filepath.Base(aside) + " and a new one was started"
 	h.notice.Store(&notice{text, h.now() + tellMovedFor})
-	w.store.inbox.addGap(Event{Time: w.reach, Kind: GapKind, Subject: "file", Text: text})
+	w.store.inbox.addGap(Event{Time: w.reach, Kind: gapKind, Subject: "file", Text: text})
 	return nil
 }
 

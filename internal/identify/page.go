@@ -74,7 +74,7 @@ func (s *study) outputSections(o outputStudy, out *Output, unit string) []report
 		tests.Charts = append(tests.Charts, correlationChart("Errors with "+c.Name, c))
 	}
 	parameters := report.Section{Title: out.Name + ": parameters", Text: "Each with its standard error.",
-		Table: report.NewTable(append([][]string{{"Parameter", "Value"}}, ParameterRows(out.Parameters[:min(len(out.Parameters), 100)])...))}
+		Table: report.NewTable(append([][]string{{"Parameter", "Value"}}, parameterRows(out.Parameters[:min(len(out.Parameters), 100)])...))}
 	return []report.Section{fit, steps, tests, parameters, spectrumSection(o, out.Name)}
 }
 

@@ -8,9 +8,9 @@ import (
 	"strings"
 
 	"plantctl/estimator/ident"
+	"plantctl/internal/figure"
 	"plantctl/internal/report"
 	"plantctl/internal/table"
-	"plantctl/internal/trace"
 )
 
 // Result is what a Job found. With one output, that output's keys are at the top too.
@@ -135,7 +135,7 @@ func list(values []float64) string {
 	const most = 12
 	var cells []string
 	for _, v := range values[:min(len(values), most)] {
-		cells = append(cells, trace.Number(v))
+		cells = append(cells, figure.Text(v))
 	}
 	if len(values) > most {
 		cells = append(cells, fmt.Sprintf("… (%d in all)", len(values)))
@@ -146,7 +146,7 @@ func list(values []float64) string {
 // modelRows lists a model for people.
 func (o *Output) modelRows() (rows [][]string) {
 	if o.Inputs[0].B == nil {
-		return ParameterRows(o.Parameters)
+		return parameterRows(o.Parameters)
 	}
 	if len(o.model.A) > 1 {
 		rows = append(rows, []string{"A", list(o.A)})
@@ -167,8 +167,8 @@ func (o *Output) modelRows() (rows [][]string) {
 	return rows
 }
 
-// ParameterRows lists parameters with their standard errors.
-func ParameterRows(parameters []ident.Parameter) (rows [][]string) {
+// parameterRows lists parameters with their standard errors.
+func parameterRows(parameters []ident.Parameter) (rows [][]string) {
 	for _, p := range parameters {
 		value := withError(p.Value, p.Error)
 		if strings.HasSuffix(p.Name, "time_constant") || strings.HasSuffix(p.Name, "delay") || strings.HasSuffix(p.Name, "_lag") {
@@ -180,7 +180,7 @@ func ParameterRows(parameters []ident.Parameter) (rows [][]string) {
 }
 
 func withError(value, standardError float64) string {
-	return fmt.Sprintf("%s ± %.2g", trace.Number(value), standardError)
+	return fmt.Sprintf("%s ± %.2g", figure.Text(value), standardError)
 }
 
 func percent(fit float64) string { return fmt.Sprintf("%.1f %%", fit) }
@@ -216,7 +216,7 @@ func (o *Output) candidateRows() [][]string {
 }
 
 func (r *Result) summary() string {
-	text := fmt.Sprintf("%d samples, %s s apart", r.Samples, trace.Number(r.SampleTime))
+	text := fmt.Sprintf("%d samples, %s s apart", r.Samples, figure.Text(r.SampleTime))
 	if mended := r.Mended.String(); mended != "" {
 		text += "; mended: " + mended
 	}

@@ -262,7 +262,7 @@ func (r *RigResult) toml() string {
 // Print writes the result for people.
 func (r *RigResult) Print(w io.Writer) {
 	fmt.Fprintf(w, "the %s rig, fitted to %d samples\n", r.Rig, r.Samples)
-	report.PrintRows(w, ParameterRows(r.Parameters))
+	report.PrintRows(w, parameterRows(r.Parameters))
 	fmt.Fprintln(w)
 	report.PrintRows(w, r.fitRows())
 	fmt.Fprintf(w, "\n%s", r.toml())
@@ -275,7 +275,7 @@ func (r *RigResult) Print(w io.Writer) {
 func (r *RigResult) Page() *report.Page {
 	return &report.Page{Title: "Parameters of the " + r.Rig + " rig", Subtitle: fmt.Sprint(r.Samples, " samples"), Sections: []report.Section{
 		{Title: "Parameters", Text: strings.Join(append([]string{"Each with its standard error."}, r.Warnings...), " "),
-			Table: report.NewTable(append([][]string{{"Parameter", "Value"}}, ParameterRows(r.Parameters)...))},
+			Table: report.NewTable(append([][]string{{"Parameter", "Value"}}, parameterRows(r.Parameters)...))},
 		{Title: "Fit", Table: report.NewTable(r.fitRows()), Charts: r.charts},
 	}}
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"plantctl/internal/figure"
 	"plantctl/internal/pace"
 	"plantctl/internal/trace"
 	"plantctl/plant"
@@ -110,7 +111,7 @@ func (b *Bench) Run(ctx context.Context, end, maxLag time.Duration, log func(at 
 		return err
 	}
 	if err := b.play(ctx, end, maxLag); err != nil {
-		return fmt.Errorf("at %s s: %w", trace.Number(b.Process.Now().Seconds()), err)
+		return fmt.Errorf("at %s s: %w", figure.Text(b.Process.Now().Seconds()), err)
 	}
 	if b.Timing.Late > lateBudget*end.Seconds() {
 		return fmt.Errorf("for %.1f s of %v the run was more than %v behind real time; use a faster link or computer, or raise --max-lag",

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"strconv"
 
+	"plantctl/internal/figure"
 	"plantctl/internal/report"
-	"plantctl/internal/trace"
 	"plantctl/mpc/batch/acoustic"
 )
 
@@ -58,7 +58,7 @@ func (r *Result) acoustic(c *acoustic.Config) error {
 func cycleCharts(found *acoustic.Result, winner string, heldLimit float64) []report.Chart {
 	best, other := found.Traces()
 	return []report.Chart{
-		{Title: "The filtrate's side", XLabel: "Time, s", YLabel: "g/L", Levels: []report.Level{{Name: "mean at most", Y: trace.Round(found.FiltrateLimit, 4)}},
+		{Title: "The filtrate's side", XLabel: "Time, s", YLabel: "g/L", Levels: []report.Level{{Name: "mean at most", Y: figure.Round(found.FiltrateLimit, 4)}},
 			Series: []report.Series{{Name: "best", X: best.Seconds, Y: best.Filtrate}, {Name: winner, X: other.Seconds, Y: other.Filtrate}}},
 		{Title: "Held by the field", XLabel: "Time, s", YLabel: "mg", Levels: []report.Level{{Name: "limit", Y: heldLimit}},
 			Series: []report.Series{{Name: "best", X: best.Seconds, Y: best.Held}, {Name: winner, X: other.Seconds, Y: other.Held}}},

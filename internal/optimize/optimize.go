@@ -10,8 +10,8 @@ import (
 	"strings"
 
 	"plantctl/internal/config"
+	"plantctl/internal/figure"
 	"plantctl/internal/report"
-	"plantctl/internal/trace"
 )
 
 // Result is what optimize prints. One of the processes' own parts is set.
@@ -124,7 +124,7 @@ func pairs(comment, key string, list [][2]float64) string {
 	return b.String() + "]\n"
 }
 
-var number = trace.Number
+func number(v float64) string { return figure.Text(v) }
 
 // series draws one point for each item of a list.
 func series[T any](name string, style report.Style, list []T, point func(T) (x, y float64)) report.Series {

@@ -8,6 +8,7 @@ import (
 	"strconv"
 
 	"plantctl/controller"
+	"plantctl/internal/figure"
 	"plantctl/internal/report"
 	"plantctl/internal/trace"
 )
@@ -28,7 +29,7 @@ func (r *Result) Summary() string {
 func (r *Result) Table() [][]string {
 	rows := [][]string{{"signal", "unit", "largest difference", "at, s", "RMS", "mean"}}
 	for _, d := range r.Signals {
-		rows = append(rows, []string{d.Name, d.Unit, trace.Number(d.Largest), fmt.Sprintf("%.1f", d.At), trace.Number(d.RMS), trace.Number(d.Mean)})
+		rows = append(rows, []string{d.Name, d.Unit, figure.Text(d.Largest), fmt.Sprintf("%.1f", d.At), figure.Text(d.RMS), figure.Text(d.Mean)})
 	}
 	return rows
 }

@@ -14,7 +14,6 @@ import (
 	"time"
 
 	"plantctl/controller"
-	"plantctl/internal/daemon"
 	"plantctl/internal/history"
 	"plantctl/plant"
 )
@@ -115,9 +114,9 @@ func (r *Replay) Run(ctx context.Context) (*Result, error) {
 	}
 	if err := r.opt.Reader.Events(ctx, r.opt.Run, 0, r.opt.To, func(e history.Event) error {
 		switch e.Kind {
-		case daemon.ChangeKind:
+		case history.ChangeKind:
 			r.changes = append(r.changes, e)
-		case daemon.RestoreKind:
+		case history.RestoreKind:
 			var saved controller.SavedBatch
 			err := json.Unmarshal([]byte(e.To), &saved)
 			if err == nil {
@@ -126,7 +125,7 @@ func (r *Replay) Run(ctx context.Context) (*Result, error) {
 			if err != nil {
 				r.note(e.Time, "the batch that the recorded daemon took up does not apply: "+err.Error())
 			}
-		case "reload":
+		case history.ReloadKind:
 			r.note(e.Time, "the recorded daemon reloaded its configuration")
 		}
 		return nil

@@ -14,8 +14,8 @@ import (
 	"strings"
 )
 
-// MaxRuns is the most runs in a study, over all its shards.
-const MaxRuns = 100_000
+// maxRuns is the most runs in a study, over all its shards.
+const maxRuns = 100_000
 
 // Plan says what to run. Runs are numbered by configuration, then by the values
 // of each sweep, then by draw, then by seed.
@@ -48,8 +48,8 @@ func ParseShard(text string) (Shard, error) {
 	index, count, _ := strings.Cut(text, "/")
 	i, badIndex := strconv.Atoi(index)
 	n, badCount := strconv.Atoi(count)
-	if badIndex != nil || badCount != nil || i < 1 || i > n || n > MaxRuns {
-		return Shard{}, fmt.Errorf("--shard %s: write i/n, such as 2/4, with i from 1 to n and n up to %d", text, MaxRuns)
+	if badIndex != nil || badCount != nil || i < 1 || i > n || n > maxRuns {
+		return Shard{}, fmt.Errorf("--shard %s: write i/n, such as 2/4, with i from 1 to n and n up to %d", text, maxRuns)
 	}
 	return Shard{i, n}, nil
 }
@@ -94,8 +94,8 @@ func (p *Plan) check() error {
 	for _, s := range p.Sweeps {
 		runs *= float64(len(s.Values))
 	}
-	if runs > MaxRuns {
-		return fmt.Errorf("the study has %.10g runs, and the limit is %d; use fewer values, --runs or --seeds", runs, MaxRuns)
+	if runs > maxRuns {
+		return fmt.Errorf("the study has %.10g runs, and the limit is %d; use fewer values, --runs or --seeds", runs, maxRuns)
 	}
 	return nil
 }

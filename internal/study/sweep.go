@@ -28,8 +28,8 @@ func ParseSweep(text string) (Sweep, error) {
 		return s, nil
 	}
 	n, err := strconv.Atoi(strings.TrimSpace(parts[len(parts)-1]))
-	if err != nil || len(parts) != 3 || n < 2 || n > MaxRuns {
-		return s, fmt.Errorf("--sweep %s: write a range as low:high:n, where n is from 2 to %d values", text, MaxRuns)
+	if err != nil || len(parts) != 3 || n < 2 || n > maxRuns {
+		return s, fmt.Errorf("--sweep %s: write a range as low:high:n, where n is from 2 to %d values", text, maxRuns)
 	}
 	r, err := parseInterval(parts[0] + ":" + parts[1])
 	if err != nil {

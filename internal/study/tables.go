@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"plantctl/internal/figure"
 	"plantctl/internal/report"
 	"plantctl/internal/trace"
 )
@@ -119,7 +120,7 @@ func (r *Result) variantTable() report.Section {
 				row.Cells = append(row.Cells, "")
 				continue
 			}
-			row.Cells, expected = append(row.Cells, trace.Number(o.Value)), expected || trace.Expected(o) != ""
+			row.Cells, expected = append(row.Cells, figure.Text(o.Value)), expected || trace.Expected(o) != ""
 			if !o.Passed {
 				faults = append(faults, s.name)
 			}
@@ -146,7 +147,7 @@ func (r *Result) spreadTable() report.Section {
 		if expected != "" {
 			missed = fmt.Sprintf("%d of %d", s.Missed, s.Count)
 		}
-		cells := r.withConfig(s.Config, s.Score, trace.Number(s.Lowest), trace.Number(s.Median), trace.Number(s.Highest), s.Unit, expected, missed)
+		cells := r.withConfig(s.Config, s.Score, figure.Text(s.Lowest), figure.Text(s.Median), figure.Text(s.Highest), s.Unit, expected, missed)
 		table.Rows = append(table.Rows, report.Row{Cells: cells, Failed: s.Missed > 0})
 	}
 	return report.Section{Title: "Spread", Table: table}
@@ -155,7 +156,7 @@ func (r *Result) spreadTable() report.Section {
 func (r *Result) worstTable() report.Section {
 	table := &report.Table{Header: []string{"score", "worst", "run", "to repeat it"}}
 	for _, s := range r.Summary {
-		cells := []string{s.Score, trace.Number(s.Worst.Value), strconv.Itoa(s.Worst.Run), s.Worst.Command}
+		cells := []string{s.Score, figure.Text(s.Worst.Value), strconv.Itoa(s.Worst.Run), s.Worst.Command}
 		table.Rows = append(table.Rows, report.Row{Cells: cells, Failed: s.Missed > 0})
 	}
 	return report.Section{Title: "Worst runs", Table: table}

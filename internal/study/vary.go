@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"plantctl/internal/config"
-	"plantctl/internal/trace"
+	"plantctl/internal/figure"
 )
 
 // Variation is a numeric key whose value is drawn uniformly.
@@ -74,10 +74,7 @@ func (v Variation) resolve(f *config.File) (distribution, error) {
 }
 
 // tidy removes the last digits' rounding error.
-func tidy(v float64) float64 {
-	v = trace.Round(v, 14)
-	return v
-}
+func tidy(v float64) float64 { return figure.Round(v, 14) }
 
 // quantile returns the setting that a share of the draws lie below.
 func (d distribution) quantile(share float64) Setting {

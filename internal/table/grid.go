@@ -326,8 +326,8 @@ func (g *Grid) resample(rows []int, at []float64, period float64, held int) erro
 			continue
 		}
 		n := int((at[to-1]-at[from])/period) + 1
-		if total += n; total > MaxRows {
-			return fmt.Errorf("the rows come at irregular times, and at their usual spacing of %g s would be over the limit of %d; export a shorter time", period, MaxRows)
+		if total += n; total > maxRows {
+			return fmt.Errorf("the rows come at irregular times, and at their usual spacing of %g s would be over the limit of %d; export a shorter time", period, maxRows)
 		}
 		piece := Piece{First: int(math.Round((at[from] - at[0]) / period))}
 		for i, c := range g.Columns {

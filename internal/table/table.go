@@ -19,8 +19,8 @@ import (
 
 // Limits on the size of a table.
 const (
-	MaxBytes   = 512 << 20
-	MaxRows    = 3_000_000
+	maxBytes   = 512 << 20
+	maxRows    = 3_000_000
 	maxColumns = 2000
 	maxCells   = 100_000_000
 )
@@ -99,11 +99,11 @@ func (m Mended) String() string {
 
 // Read reads a file. An error does not repeat its path.
 func Read(path string, opt Options) (*Table, error) {
-	data, err := textfile.Read(path, MaxBytes)
+	data, err := textfile.Read(path, maxBytes)
 	if err != nil {
 		return nil, err
 	}
-	return Parse(data, opt)
+	return parse(data, opt)
 }
 
 // Rows returns the number of data rows.

@@ -36,7 +36,7 @@ func dated(start time.Time, layout, separator string) func(int) string {
 }
 
 func load(text string) (*Grid, error) {
-	t, err := Parse([]byte(text), Options{})
+	t, err := parse([]byte(text), Options{})
 	if err != nil {
 		return nil, err
 	}
@@ -164,7 +164,7 @@ func TestAmbiguityIsRefusedWithTheLine(t *testing.T) {
 		"are all called":               file("time,u,u\n", plain),
 		"empty":                        "\n\n",
 		"no rows":                      "just some words\nand more of them\n",
-		"the limit is":                 strings.Repeat("1,2\n", MaxRows+maxPreamble+1),
+		"the limit is":                 strings.Repeat("1,2\n", maxRows+maxPreamble+1),
 	} {
 		if _, err := load(text); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %s", err, want)
@@ -180,7 +180,7 @@ func FuzzParse(f *testing.F) {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		table, err := Parse(data, Options{})
+		table, err := parse(data, Options{})
 		if err != nil {
 			return
 		}
@@ -193,7 +193,7 @@ func FuzzParse(f *testing.F) {
 			t.Fatalf("%d pieces, period %v", len(g.Pieces), g.Period)
 		}
 		for _, p := range g.Pieces {
-			if len(p.Values[0]) != len(p.Values[1]) || len(p.Values[0]) > MaxRows {
+			if len(p.Values[0]) != len(p.Values[1]) || len(p.Values[0]) > maxRows {
 				t.Fatalf("columns of %d and %d rows", len(p.Values[0]), len(p.Values[1]))
 			}
 		}
@@ -241,7 +241,7 @@ func TestTheTimeBaseIsRightOrWarnedOf(t *testing.T) {
 		{"Index,Timer", indexed(count(0, 5)), "", 5, "Timer is taken as the time, in seconds"},
 		{"Sample", count(0, 1), "", 1, "Sample is taken as the time, in seconds"},
 	} {
-		table, err := Parse([]byte(file(c.head+",u,y\n", func(k int) string { return fmt.Sprintf("%s,%g,%g", c.cell(k), u(k), y(k)) })), Options{TimeUnit: c.unit})
+		table, err := parse([]byte(file(c.head+",u,y\n", func(k int) string { return fmt.Sprintf("%s,%g,%g", c.cell(k), u(k), y(k)) })), Options{TimeUnit: c.unit})
 		if err != nil {
 			t.Fatal(c.head, err)
 		}
@@ -336,7 +336,7 @@ func TestBlanksInHeadsDoNotShiftColumns(t *testing.T) {
 		wantClean(t, name, text)
 	}
 	for _, head := range []string{"Time Valve pos u y Level\n", "Valve u y Level\n"} {
-		table, err := Parse([]byte(file(head, counted)), Options{})
+		table, err := parse([]byte(file(head, counted)), Options{})
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"plantctl/controller"
+	"plantctl/internal/figure"
 	"plantctl/internal/report"
 	"plantctl/sim"
 )
@@ -81,7 +82,7 @@ func (r *Report) Page(title string, outcomes []sim.Outcome) *report.Page {
 	scores := &report.Table{Header: []string{"Score", "Value", "Unit", "Expected", "Result"}}
 	expected, failed := 0, 0
 	for _, o := range outcomes {
-		scores.Rows = append(scores.Rows, report.Row{Cells: []string{o.Name, Number(o.Value), o.Unit, Expected(o), Verdict(o)}, Failed: !o.Passed})
+		scores.Rows = append(scores.Rows, report.Row{Cells: []string{o.Name, figure.Text(o.Value), o.Unit, Expected(o), Verdict(o)}, Failed: !o.Passed})
 		if Expected(o) != "" {
 			expected++
 		}
@@ -119,7 +120,7 @@ func (r *Report) chartSections() []report.Section {
 		p := slices.IndexFunc(setpointOf, func(p pair) bool { return p.measurement == v.Name })
 		switch {
 		case p >= 0:
-			s := r.signal(setpointOf[p].setpoint)
+			s := r.cfg.SignalIndex(setpointOf[p].setpoint)
 			chart.Series = append(chart.Series, r.seen[s].Series(r.cfg.Signals[s].Name, report.Dashed))
 			chart.Levels = append(chart.Levels, r.levels(r.cfg.Signals[s].Name)...)
 			loops = append(loops, chart)
@@ -150,10 +151,6 @@ func (r *Report) setpoints() []pair {
 	return slices.DeleteFunc(pairs, func(p pair) bool { return slices.Contains(r.omitted, p.setpoint) })
 }
 
-func (r *Report) signal(name string) int {
-	return r.cfg.SignalIndex(name)
-}
-
 func (r *Report) chart(variable int) report.Chart {
 	v := r.variables[variable]
 	chart := report.Chart{Title: v.Name, XLabel: "Time, s", YLabel: v.Unit, Levels: r.levels(v.Name), Bands: slices.Clone(r.local)}
@@ -168,7 +165,7 @@ func (r *Report) chart(variable int) report.Chart {
 			faulty = true
 		}
 	}
-	if s := r.signal(v.Name); s >= 0 && r.cfg.IsEstimate(&r.cfg.Signals[s]) {
+	if s := r.cfg.SignalIndex(v.Name); s >= 0 && r.cfg.IsEstimate(&r.cfg.Signals[s]) {
 		if r.estimated {
 			chart.Series = append(chart.Series, r.seen[s].Series("estimated", report.Faint))
 		}
@@ -188,7 +185,7 @@ func (r *Report) levels(name string) []report.Level {
 			levels = append(levels, report.Level{Name: label, Y: y})
 		}
 	}
-	if s := r.signal(name); s >= 0 && r.cfg.Signals[s].Limits != nil {
+	if s := r.cfg.SignalIndex(name); s >= 0 && r.cfg.Signals[s].Limits != nil {
 		add("min", r.cfg.Signals[s].Limits[0])
 		add("max", r.cfg.Signals[s].Limits[1])
 	}
@@ -205,7 +202,7 @@ func (r *Report) levels(name string) []report.Level {
 	if design := r.cfg.Batch.Design; design != nil {
 		for _, goal := range design.Layout().Goals {
 			if goal.Signal == name && goal.Limit {
-				add("limit", Round(goal.Level, 5))
+				add("limit", figure.Round(goal.Level, 5))
 			} else if goal.Signal == name {
 				add("target", goal.Level)
 			}

@@ -2,7 +2,6 @@
 package trace
 
 import (
-	"strconv"
 	"time"
 
 	"plantctl/controller"
@@ -43,45 +42,4 @@ func (r *Row) FromProcess(cfg *controller.Config, p *sim.Process, remote bool) {
 		}
 		r.Seen = append(r.Seen, seen)
 	}
-}
-
-// Round returns v to some significant digits.
-func Round(v float64, digits int) float64 {
-	v, _ = strconv.ParseFloat(strconv.FormatFloat(v, 'g', digits, 64), 64)
-	return v
-}
-
-// Number writes a score or a limit for people, to five significant digits.
-func Number(v float64) string {
-	rounded := Round(v, 5)
-	if rounded != 0 && (rounded*rounded < 1e-10 || rounded*rounded > 1e20) {
-		return strconv.FormatFloat(rounded, 'g', -1, 64)
-	}
-	return strconv.FormatFloat(rounded, 'f', -1, 64)
-}
-
-// Expected words what is expected of a score; it is empty if nothing is.
-func Expected(o sim.Outcome) string {
-	switch {
-	case o.Min != nil && o.Max != nil:
-		return Number(*o.Min) + " to " + Number(*o.Max)
-	case o.Min != nil:
-		return "at least " + Number(*o.Min)
-	case o.Max != nil:
-		return "at most " + Number(*o.Max)
-	}
-	return ""
-}
-
-// Verdict words how a score came out; it is empty if there is nothing to say.
-func Verdict(o sim.Outcome) string {
-	switch {
-	case !o.Complete:
-		return "incomplete"
-	case !o.Passed:
-		return "FAILED"
-	case o.Min != nil || o.Max != nil:
-		return "met"
-	}
-	return ""
 }

@@ -7,9 +7,8 @@ import (
 	"slices"
 	"strings"
 
-	"plantctl/internal/analysis"
+	"plantctl/internal/figure"
 	"plantctl/internal/report"
-	"plantctl/internal/trace"
 )
 
 // Page returns the result for people.
@@ -32,15 +31,15 @@ func (r *Result) pointsSection() report.Section {
 	for i, p := range r.Points {
 		at, lags := "", []string(nil)
 		if p.At != nil {
-			at = trace.Number(*p.At)
+			at = figure.Text(*p.At)
 		}
 		if p.Process.Integrating {
 			lags = []string{"integrating"}
 		}
 		for _, tau := range p.Process.TimeConstants {
-			lags = append(lags, analysis.Number(tau).String())
+			lags = append(lags, figure.Number(tau).String())
 		}
-		rows = append(rows, []string{at, trace.Number(p.Gain), trace.Number(p.Period), analysis.Number(p.Process.Gain).String(), strings.Join(lags, ", "), analysis.Number(p.Process.Delay).String()})
+		rows = append(rows, []string{at, figure.Text(p.Gain), figure.Text(p.Period), figure.Number(p.Process.Gain).String(), strings.Join(lags, ", "), figure.Number(p.Process.Delay).String()})
 		if p.time != nil {
 			misfit = max(misfit, p.Misfit)
 			section.Text = fmt.Sprintf("The fit misses %.1f %% of the oscillation, noise included; above 10 %%, doubt these figures. "+
@@ -69,7 +68,7 @@ func (r *Result) table() *report.Table {
 	for k, s := range r.Stages {
 		rows[0] = append(rows[0], s.Name)
 		for _, v := range s.Values {
-			put(v.Key, k, trace.Number(v.Value))
+			put(v.Key, k, figure.Text(v.Value))
 		}
 	}
 	for k, s := range r.Stages {
@@ -79,15 +78,15 @@ func (r *Result) table() *report.Table {
 		if s.Trial == nil {
 			continue
 		}
-		put(r.Score+" on "+r.Scenario, k, trace.Number(s.Value))
+		put(r.Score+" on "+r.Scenario, k, figure.Text(s.Value))
 		if s.OtherSeed != nil {
-			put("the same on another seed", k, trace.Number(*s.OtherSeed))
+			put("the same on another seed", k, figure.Text(*s.OtherSeed))
 		}
 		for _, o := range s.Scores {
 			if !o.Passed {
-				put(o.Name, k, trace.Number(o.Value)+" (missed)")
+				put(o.Name, k, figure.Text(o.Value)+" (missed)")
 			} else if o.Name != r.Score {
-				put(o.Name, k, trace.Number(o.Value))
+				put(o.Name, k, figure.Text(o.Value))
 			}
 		}
 	}

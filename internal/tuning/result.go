@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
-	"plantctl/internal/analysis"
 	"plantctl/internal/config"
+	"plantctl/internal/figure"
 	"plantctl/pid"
 	"plantctl/pid/tune"
 )
@@ -42,9 +42,9 @@ type Settings struct {
 
 // Stage is a tuning on the way: "before", the rule's, and "optimised".
 type Stage struct {
-	Name        string           `json:"name"`
-	Values      []Value          `json:"values"`
-	Sensitivity *analysis.Number `json:"peak_sensitivity,omitempty"` // null if unstable
+	Name        string         `json:"name"`
+	Values      []Value        `json:"values"`
+	Sensitivity *figure.Number `json:"peak_sensitivity,omitempty"` // null if unstable
 	*Trial
 	// OtherSeed is the score under other noise, which shows a tuning fitted to one seed.
 	OtherSeed *float64 `json:"value_on_another_seed,omitempty"`
@@ -85,7 +85,7 @@ func ForProcess(p tune.Process, rule Rule) (*Result, error) {
 		return complex(math.Copysign(s.Gain, p.Gain), 0) * c * p.At(omega)
 	}
 	stage := Stage{Name: rule.Name, Values: []Value{{"gain", s.Gain}, {"integral_time", s.IntegralTime}, {"derivative_time", s.DerivativeTime}},
-		Sensitivity: new(analysis.Number(peakOf(open, point.Ultimate, math.Inf(1)))), open: []tune.Response{open}}
+		Sensitivity: new(figure.Number(peakOf(open, point.Ultimate, math.Inf(1)))), open: []tune.Response{open}}
 	r := &Result{Source: "model", Rule: rule.Name, Ultimate: &point.Ultimate, Settings: s, Points: []Point{point}, Stages: []Stage{stage},
 		TOML: fmt.Sprintf("action = %q\n%s", action, terms(t))}
 	r.withdrawUnstable()
@@ -99,7 +99,7 @@ func (r *Result) add(stage Stage, f *config.File, loop int, prefixes []string) {
 		stage.Values = append(stage.Values, Value{t.Key, t.Value})
 	}
 	if r.Points != nil {
-		stage.Sensitivity = new(analysis.Number(sensitivity(f, loop, r.Points)))
+		stage.Sensitivity = new(figure.Number(sensitivity(f, loop, r.Points)))
 	}
 	for _, p := range r.Points {
 		open, _ := loopResponse(f, loop, p)

@@ -12,7 +12,7 @@ import (
 
 	"plantctl/controller"
 	"plantctl/internal/config"
-	"plantctl/internal/trace"
+	"plantctl/internal/figure"
 	"plantctl/sim"
 )
 
@@ -118,7 +118,7 @@ func (t *Trial) shortfall() (sum float64) {
 }
 
 // round keeps four digits, so that what is tried is what is printed.
-func round(v float64) float64 { return trace.Round(v, 4) }
+func round(v float64) float64 { return figure.Round(v, 4) }
 
 func rounded(f *config.File, tunables []config.Tunable, prefix string) *config.File {
 	tunables = slices.DeleteFunc(tunables, func(t config.Tunable) bool { return !strings.HasPrefix(t.Key, prefix) })

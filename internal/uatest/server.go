@@ -18,9 +18,6 @@ import (
 	"time"
 )
 
-// NodeTemplate is the template of the PLC's node ids. Its namespace is not the first.
-const NodeTemplate = "nsu=urn:plantctl:separator;s={name}"
-
 // Options set a [Server] up. The zero value is a separator in steady state that
 // permits remote control, to an anonymous client without security.
 type Options struct {
