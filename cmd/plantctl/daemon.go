@@ -131,7 +131,7 @@ func (h *host) newDaemon(opt daemon.Options) (*daemon.Daemon, error) {
 	}
 	h.gate.Grant(token, access.Identity{Name: "token", Role: access.Engineer})
 	h.server.Start(api.Backend{Daemon: d, Gate: h.gate, Metrics: m.Handler(d), StateDir: h.dir.Path, Start: h.record.Start})
-	h.log.Info().Str("console", h.server.URL()).Str("state", h.dir.Path).Msgf("%s is starting, with a scan each %v", opt.File.Name, opt.File.Period)
+	h.log.Info().Str("version", ownStamp().Version).Str("console", h.server.URL()).Str("state", h.dir.Path).Msgf("%s is starting, with a scan each %v", opt.File.Name, opt.File.Period)
 	return d, nil
 }
 

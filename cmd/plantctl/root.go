@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"runtime/debug"
 	"strings"
 	"time"
 
@@ -52,11 +51,11 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		Long: "plantctl reads a PLC's sensors over OPC UA, runs PID and MPC, and writes commands back.\n\n" +
 			"CONFIG is a TOML file, or one of: " + strings.Join(config.Shipped(), ", ") + ".\n" +
 			"Exit status: 0 done, 1 the job or an expectation failed, 2 bad usage or input.",
-		Version:       version(),
 		SilenceUsage:  true,
 		SilenceErrors: true,
 	}
 	root.PersistentFlags().BoolVar(&a.json, "json", false, "print the result as one JSON object")
+	a.addVersionFlag(root)
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
@@ -82,13 +81,6 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		return exitFailed
 	}
 	return exitUsage
-}
-
-func version() string {
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
-		return info.Main.Version
-	}
-	return "(devel)"
 }
 
 // printResult writes a command's result: as JSON if asked, and otherwise for people.
