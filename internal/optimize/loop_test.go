@@ -52,6 +52,12 @@ func TestAcousticLoopBeatsStrategy52AndKeepsItsLimits(t *testing.T) {
 func TestAcousticLoopOnOtherRigs(t *testing.T) {
 	t.Parallel()
 	compare(t, "acoustic", "steady", 1, "sim.acoustic={k1=0.6,k2=0.068,k3=0.017,q1=0.44}")
+	// The field holds next to nothing, far less than the filter can tell at first.
+	got := compare(t, "acoustic", "thin", 1, "scenarios.thin.duration=150", "acoustic.k1=0.249", "acoustic.k2=0.0304", "acoustic.k3=0.00605",
+		"acoustic.feed=0.327", "acoustic.q1=0.373", "acoustic.held_limit=31.9", "acoustic.filtrate_limit=0.02")
+	if got(closedLoop, "filtrate") < 0.9*got("best fixed cycle", "filtrate") || got(closedLoop, "worst pulse") > 0.02 {
+		t.Errorf("with a thin feed it makes %g mL/s, at up to %g g/L", got(closedLoop, "filtrate"), got(closedLoop, "worst pulse"))
+	}
 	if got := compare(t, "acoustic", "doubled", 1, "acoustic.k3=10", "acoustic.filtrate_limit=0.0476"); got(closedLoop, "filtrate") < 0.1 {
 		t.Errorf("with a quick release it makes %g mL/s", got(closedLoop, "filtrate"))
 	}
@@ -85,6 +91,14 @@ func TestDiafiltrationLoopWithOtherLimitsAndGoals(t *testing.T) {
 			simtest.Near(t, "the time over the optimum", compare(t, "diafiltration-dye", "", 1, sets...)(closedLoop, "over the optimum"), 0.75, 1.25)
 		})
 	}
+}
+
+func TestLeastDiluantOfALeakingProductOnAMembraneThatGivesOutEarly(t *testing.T) {
+	t.Parallel()
+	got := compare(t, "diafiltration-lactose", "", 1, `diafiltration.minimise="diluant"`, `diafiltration.r1="0.98"`, "diafiltration.volume=10",
+		"sim.diafiltration.factors={b0=0.9,b1=1.1,b2=1.1}", "scenarios.batch.duration=5h")
+	simtest.Near(t, "the diluant over the optimum's", got(closedLoop, "diluant")/got("true optimum", "diluant"), 1, 0.02)
+	simtest.Near(t, "as it is shown", got(closedLoop, "over the optimum"), 0, 2)
 }
 
 func TestDosageThatFollowsTheFeedBeatsTheBestConstant(t *testing.T) {

@@ -2,17 +2,10 @@ package qp
 
 import "math"
 
-// violation is a row that the present point does not meet.
-type violation struct {
-	row    int
-	at     side
-	amount float64 // positive, in the units of the row of C
-}
-
 // iterate runs the dual active-set method from the present working set. The
 // multipliers keep their proper signs throughout. They move towards those of the
 // working set's minimiser, a row leaving if its own reaches zero on the way; once
-// they arrive, the most violated row enters.
+// they arrive, a violated row enters.
 func (s *Solver) iterate() Status {
 	for {
 		if status := s.tick(); status != undecided {
@@ -33,7 +26,6 @@ func (s *Solver) iterate() Status {
 		if !s.careful {
 			s.findPoint()
 		}
-		s.problem.mulA.mul(s.values[s.problem.n:], s.z)
 
 		var status Status
 		switch worst, found := s.mostViolated(); {
@@ -62,19 +54,25 @@ func (s *Solver) tick() Status {
 	return undecided
 }
 
-// findMultipliers sets y and target for the working set.
+// findMultipliers sets target for the working set.
 func (s *Solver) findMultipliers() {
-	for i, m := range s.working {
-		s.y[i] = s.bound(m.row, s.side[m.row]) / s.problem.length[m.row]
+	f := &s.factor
+	if s.careful {
+		f.known = 0
 	}
-	s.factor.dual(s.target, s.y, s.factor.qv)
+	for i := f.known; i < f.k; i++ {
+		row := s.working[i].row
+		f.y[i] = s.bound(row, s.side[row]) * s.problem.weight[row]
+	}
+	f.solve(f.y, f.known)
+	f.known = f.k
+	f.dual(s.target, f.y, f.qv)
 }
 
 // findPoint sets w and z for the working set, after findMultipliers.
 func (s *Solver) findPoint() {
-	s.factor.primal(s.w, s.y, s.factor.qv, s.v)
+	s.reach = s.factor.primal(s.w, s.factor.y, s.factor.qv, s.v) + s.vNorm
 	s.problem.mulT.mul(s.z, s.w)
-	s.reach = norm(s.w) + s.vNorm
 	s.snap()
 }
 
@@ -112,36 +110,6 @@ func (s *Solver) advance() bool {
 	return false
 }
 
-// mostViolated returns the row outside the working set that is farthest, in the
-// metric of H, from being met.
-func (s *Solver) mostViolated() (worst violation, found bool) {
-	var farthest float64
-	lo, hi := s.lo[:len(s.values)], s.hi[:len(s.values)]
-	for i, value := range s.values {
-		var v violation
-		switch {
-		case value > hi[i]:
-			v = violation{i, upper, value - hi[i]}
-		case value < lo[i]:
-			v = violation{i, lower, lo[i] - value}
-		default:
-			continue
-		}
-		length := s.problem.length[i]
-		if v.amount > farthest*length && s.side[i] == inactive && v.amount > s.tolerance*s.rowSize(i) {
-			worst, found, farthest = v, true, v.amount/length
-		}
-	}
-	return worst, found
-}
-
-// rowSize returns the size against which the row's residual is measured. The
-// second term gives a size to a row whose terms all vanish at the present point.
-func (s *Solver) rowSize(row int) float64 {
-	p := &s.problem
-	return p.terms(row, s.z) + min(p.unit[row], p.length[row]*s.reach)
-}
-
 // conclude decides what to make of a point that violates no row.
 func (s *Solver) conclude() Status {
 	if !s.careful {
@@ -159,6 +127,6 @@ func (s *Solver) conclude() Status {
 
 // beCareful has every later point of this solve refined.
 func (s *Solver) beCareful() {
-	s.careful = true
+	s.careful, s.shortlist.rows = true, s.shortlist.rows[:0]
 	s.cycle.reset()
 }
