@@ -35,7 +35,8 @@ func (a *app) addStudy(cmd *cobra.Command, single *simFlags) {
 	flags.StringArrayVar(&o.variations, "vary", nil, "draw a key at random, as `key=low:high` or key=30%; may be repeated")
 	flags.IntVar(&o.runs, "runs", defaultDraws, "make `N` draws of the --vary keys")
 	flags.IntVar(&o.seeds, "seeds", 1, "repeat each run with `N` seeds, from --seed on")
-	flags.IntVar(&o.workers, "workers", runtime.GOMAXPROCS(0), "do `N` runs at a time")
+	flags.IntVar(&o.workers, "workers", runtime.GOMAXPROCS(0), "do `N` runs at a time (default: one for each core)")
+	flags.Lookup("workers").DefValue = "0" // keeps this machine's count out of the help, and so out of the man page
 	flags.StringVar(&o.shard, "shard", "1/1", "do only part `i/n` of the runs")
 	cmd.Example += "\n  plantctl sim separator --sweep mpc.horizon=20:40:5 --seeds 3" +
 		"\n  plantctl sim separator --vary sim.separator.bowl_mass=30% --runs 50 --csv runs.csv" +
