@@ -1,5 +1,7 @@
 package estimator
 
+import "math"
+
 // covariance is a Kalman filter's error covariance, kept as U·diag(d)·Uᵀ with U
 // unit upper triangular. In this form rounding cannot make it asymmetric or
 // indefinite (Bierman, Factorization Methods for Discrete Sequential
@@ -115,12 +117,32 @@ func (c *covariance) update(h []float64, r float64, gain []float64) float64 {
 	return variance
 }
 
+// along returns the variance of h·x.
+func (c *covariance) along(h []float64) float64 {
+	variance := 0.0
+	for j, d := range c.d {
+		f := 0.0
+		for i := range j + 1 {
+			f += c.u[i*c.n+j] * h[i]
+		}
+		variance += d * f * f
+	}
+	return variance
+}
+
+// of returns the variance of one state.
+func (c *covariance) of(state int) float64 {
+	row := c.u[state*c.n:][:c.n]
+	return weightedDot(row, row, c.d)
+}
+
 // trace returns the sum of the states' variances.
 func (c *covariance) trace() float64 {
 	sum := 0.0
 	for i := range c.n {
-		row := c.u[i*c.n:][:c.n]
-		sum += weightedDot(row, row, c.d)
+		sum += c.of(i)
 	}
 	return sum
 }
+
+func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }

@@ -28,11 +28,7 @@ func NewExtended(n int) *Extended {
 func (e *Extended) State() []float64 { return e.x }
 
 // Deviation returns the standard deviation of a state's error.
-func (e *Extended) Deviation(state int) float64 {
-	c := e.covariance
-	row := c.u[state*c.n:][:c.n]
-	return math.Sqrt(weightedDot(row, row, c.d))
-}
+func (e *Extended) Deviation(state int) float64 { return math.Sqrt(e.covariance.of(state)) }
 
 // Reset gives one state a value, and an error that is independent of the others'.
 func (e *Extended) Reset(state int, value, deviation float64) {
@@ -73,7 +69,7 @@ func (e *Extended) Predict(step func(x []float64), deviations []float64) bool {
 		}
 		e.g[j*n+j] = deviations[j]
 	}
-	if math.IsNaN(sum) || math.IsInf(sum, 0) {
+	if !finite(sum) {
 		return false
 	}
 	copy(e.x, e.moved)
@@ -95,15 +91,7 @@ func (e *Extended) Update(measure func(x []float64) float64, reading, deviation 
 		e.nudged[j] += nudge
 		e.h[j] = (measure(e.nudged) - expected) / nudge
 	}
-	miss, doubt := reading-expected, 0.0
-	for j, d := range c.d {
-		f := 0.0
-		for i := range j + 1 {
-			f += c.u[i*c.n+j] * e.h[i]
-		}
-		doubt += d * f * f
-	}
-	variance := doubt + deviation*deviation
+	miss, variance := reading-expected, c.along(e.h)+deviation*deviation
 	surprise := miss / math.Sqrt(variance)
 	if math.IsNaN(surprise) || math.IsInf(surprise+variance, 0) {
 		return math.NaN()

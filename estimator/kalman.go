@@ -159,13 +159,19 @@ func (k *Kalman) correct(y []float64) {
 		k.innovation[i], k.variance[i] = y[i]-k.expected[i], math.NaN()
 	}
 	for _, c := range k.clusters {
+		// Before any update, for each narrows what is expected of the cluster's other outputs.
+		for i, output := range c.outputs {
+			if noise := k.model.noise[output]; finite(k.innovation[output]) {
+				k.variance[output] = c.p.along(c.c[i]) + noise*noise
+			}
+		}
 		for i, output := range c.outputs {
 			miss := y[output] - k.expected[output]
-			if math.IsNaN(miss) || math.IsInf(miss, 0) {
+			if !finite(miss) {
 				continue
 			}
 			noise := k.model.noise[output]
-			k.variance[output] = c.p.update(c.c[i], noise*noise, c.gain)
+			c.p.update(c.c[i], noise*noise, c.gain)
 			for s, state := range c.states {
 				step := c.gain[s] * miss
 				k.now.State[state] += step

@@ -100,6 +100,38 @@ func TestRandomWalkReachesTheClosedFormGain(t *testing.T) {
 	}
 }
 
+// Two sensors see one random walk. By symmetry their innovations are alike, and the
+// Riccati equation of their mean gives the size.
+func TestCoupledOutputsExpectTheirWholeInnovation(t *testing.T) {
+	const drift, noise = 1.0, 0.1
+	spec := model.Spec{
+		Inputs: []string{"u"}, Outputs: []string{"y", "z"},
+		Noise:    []model.Value{{Name: "y", Value: noise}, {Name: "z", Value: noise}},
+		Transfer: []model.Transfer{{Input: "u", Output: "y", Gain: new(1.0)}, {Input: "u", Output: "z", Gain: new(1.0)}},
+	}
+	m, err := spec.Discretise(time.Second)
+	if err != nil {
+		t.Fatal(err)
+	}
+	// The slight drift on z stands in for the default one.
+	k, err := NewKalman(m, Config{Disturbances: []Disturbance{{Kind: Step, Input: "u", Drift: drift}, {Kind: Step, Output: "z", Drift: 1e-9}}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	u, y := []float64{0}, []float64{0, 0}
+	k.Start(u, y)
+	for range 5000 {
+		k.Update(u, u, y)
+	}
+	q, r := drift*drift, noise*noise/2
+	want := math.Sqrt((q+math.Sqrt(q*q+4*q*r))/2 + noise*noise)
+	for output := range y {
+		if _, got := k.Innovation(output); math.Abs(got/want-1) > 1e-4 {
+			t.Errorf("output %d expects an innovation of %g, want %g", output, got, want)
+		}
+	}
+}
+
 func TestFirstSampleGivesAFlatPrediction(t *testing.T) {
 	for _, d := range [][]Disturbance{
 		nil,
