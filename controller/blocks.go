@@ -61,7 +61,7 @@ func (c *Controller) addMPC() error {
 	for _, out := range cfg.Outputs {
 		s := c.lookup(out.Name)
 		p.outputs = append(p.outputs, s)
-		s.readBy(&p.reads, out.Setpoint != nil || out.Min != nil || out.Max != nil)
+		s.readBy(&p.reads, out.Setpoint != nil || len(out.Min)+len(out.Max) > 0)
 	}
 	for _, in := range cfg.Disturbances {
 		d := disturbance{signal: c.lookup(in.Name), nominal: sampled.Inputs[model.Index(sampled.Inputs, in.Name)].Value}

@@ -94,11 +94,11 @@ func (c *Config) checkEntries() error {
 	count := func(b Bounds, defaultSoftness float64, periods, hardRows int) {
 		soft := 0
 		for _, side := range [][2]Profile{{b.Min, b.MinSoftness}, {b.Max, b.MaxSoftness}} {
-			if side[0] != nil && (side[1].at(0, defaultSoftness) != 0 || len(side[1]) > 1) {
+			if len(side[0]) > 0 && (side[1].at(0, defaultSoftness) != 0 || len(side[1]) > 1) {
 				soft++
 			}
 		}
-		if b.Min != nil && b.Max != nil && soft < 2 || soft == 0 && (b.Min != nil || b.Max != nil) {
+		if len(b.Min) > 0 && len(b.Max) > 0 && soft < 2 || soft == 0 && (len(b.Min) > 0 || len(b.Max) > 0) {
 			rows += periods * hardRows
 		}
 		rows, slacks = rows+periods*soft, slacks+min(soft, 1)
@@ -200,7 +200,7 @@ func (in *Input) check(horizon int, ranked bool) error {
 	switch {
 	case in.Target != nil && !in.Range.Contains(*in.Target):
 		return fmt.Errorf("target: %g is outside the engineering limits %v; move it inside", *in.Target, in.Range)
-	case in.Target == nil && in.TargetWeight != nil && slices.Max(in.TargetWeight) > 0 && !ranked:
+	case in.Target == nil && len(in.TargetWeight) > 0 && slices.Max(in.TargetWeight) > 0 && !ranked:
 		return errors.New("target_weight: there is no target to weigh; give one, or remove the weight")
 	}
 	return cmp.Or(
@@ -212,7 +212,7 @@ func (in *Input) check(horizon int, ranked bool) error {
 
 func (out *Output) check(horizon int, ranked, integrates bool) error {
 	switch {
-	case out.Setpoint == nil && out.Weight != nil && slices.Max(out.Weight) > 0 && (!ranked || integrates):
+	case out.Setpoint == nil && len(out.Weight) > 0 && slices.Max(out.Weight) > 0 && (!ranked || integrates):
 		return errors.New("weight: there is no setpoint to weigh; give one, or remove the weight")
 	case integrates && (out.SetpointRank != 0 || out.MinRank != 0 || out.MaxRank != 0):
 		return errors.New("setpoint_rank: an integrating output is balanced before any ranked goal; remove its ranks")
@@ -229,7 +229,7 @@ func (out *Output) check(horizon int, ranked, integrates bool) error {
 	return cmp.Or(
 		checkScale(out.Scale), checkProfile("weight", out.Weight, horizon),
 		checkRank("setpoint", out.SetpointRank, out.Setpoint != nil, ranked),
-		checkRank("min", out.MinRank, out.Min != nil, ranked), checkRank("max", out.MaxRank, out.Max != nil, ranked),
+		checkRank("min", out.MinRank, len(out.Min) > 0, ranked), checkRank("max", out.MaxRank, len(out.Max) > 0, ranked),
 	)
 }
 

@@ -35,7 +35,7 @@ type Config struct {
 }
 
 // Profile is a value for each period of the horizon. Its last element holds to
-// the end, so one element is a constant.
+// the end, so one element is a constant. An empty one counts as left out.
 type Profile []float64
 
 func (p Profile) at(n int, fallback float64) float64 {

@@ -184,6 +184,27 @@ func TestKnownSetpointChangeIsMetOnTime(t *testing.T) {
 	near(t, "after", l.Outputs()[0].Future[5], 1, 1e-3)
 }
 
+func TestKnownTargetChangeIsMetOnTime(t *testing.T) {
+	m := sampled(lag("u", "y", 1, 5, 0))
+	cfg := tracker(mpc.Input{Target: new(0.0), MoveWeight: profile{1e-4}}, mpc.Output{})
+	cfg.Horizon, cfg.Moves = 10, 10
+	l := newLoop(t, cfg, m, m)
+	l.m.Inputs[0].Targets = profile{0, 0, 0, 1}
+	l.run(1)
+	near(t, "before", l.Inputs()[0].Future[2], 0, 1e-3)
+	near(t, "after", l.Inputs()[0].Future[3], 1, 1e-3)
+}
+
+func TestEmptyProfileCountsAsLeftOut(t *testing.T) {
+	m := sampled(lag("u", "y", 1, 5, 0))
+	newLoop(t, tracker(mpc.Input{TargetWeight: profile{}}, mpc.Output{Weight: profile{}}), m, m).run(1)
+
+	cfg := complete(tracker(mpc.Input{}, mpc.Output{Bounds: mpc.Bounds{Min: profile{}}, MinRank: 1}))
+	if _, err := mpc.New(cfg, m, estimator.Config{}); err == nil || !strings.Contains(err.Error(), "there is no min to rank") {
+		t.Errorf("ranking an empty limit gave %v", err)
+	}
+}
+
 func TestTakeoverEasesInAndReturnsFromOutsideALimit(t *testing.T) {
 	m := sampled(lag("u", "y", 1, 5, 0))
 	cfg := tracker(mpc.Input{Bounds: mpc.Bounds{Max: profile{1}}, Move: mpc.Bounds{Min: profile{-0.8}, Max: profile{0.8}}}, mpc.Output{Setpoint: new(50.0)})

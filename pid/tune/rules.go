@@ -40,6 +40,9 @@ func ZieglerNichols(u Ultimate, terms Terms) pid.Tuning {
 // form, after his half rule has cut the process to one lag, or two for PID.
 // closedLoop is the time constant wanted; zero means the delay.
 func SIMC(p Process, terms Terms, closedLoop float64) (pid.Tuning, error) {
+	if p.Gain == 0 {
+		return pid.Tuning{}, errors.New("SIMC needs a process with some gain")
+	}
 	lags := slices.SortedFunc(slices.Values(p.TimeConstants), func(a, b float64) int { return cmp.Compare(b, a) })
 	const long = 1e12 // an integrator is the limit of a lag
 	gain, kept, delay := max(p.Gain, -p.Gain), 1, p.Delay

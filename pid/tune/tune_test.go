@@ -108,3 +108,9 @@ func TestAResonanceSetsTheUltimateGain(t *testing.T) {
 	p := Process{Gain: 1, TimeConstants: []float64{10}, Delay: 2.5*math.Pi - math.Atan(10)}
 	wantUltimate(t, func(w float64) complex128 { return p.At(w) / complex(1-w*w, 0.01*w) }, 0.01*math.Sqrt(101), 2*math.Pi, 1e-6)
 }
+
+func TestSIMCRefusesAProcessWithoutGain(t *testing.T) {
+	if tuning, err := SIMC(Process{TimeConstants: []float64{10}, Delay: 1}, PI, 0); err == nil {
+		t.Errorf("got %+v", tuning)
+	}
+}
