@@ -82,7 +82,7 @@ func (a *alarms) named(name string) *alarm {
 
 // Report raises an alarm for trouble outside the scan, or clears it if text is empty.
 func (c *Controller) Report(trouble Trouble, text string) {
-	c.hold(c.alarms.named(string(trouble)), text != "", Reason{Cause: Reported, Detail: text})
+	c.hold(c.alarms.named(string(trouble)), text != "", Reason{Cause: reported, Detail: text})
 }
 
 func (c *Controller) raise(a *alarm, why Reason) {
@@ -124,8 +124,8 @@ func (c *Controller) noteOverrun(now time.Duration) {
 func (c *Controller) watch(now time.Duration, r *plant.Reading) {
 	a := &c.alarms
 	c.hold(a.link, c.link.stale, linkReason(r))
-	c.hold(a.overrun, c.status.Skipped > 0 && now-a.overrunAt < overrunHold, Reason{Cause: Overrun})
-	c.hold(a.shed, c.status.Mode == PIDOnly && c.status.Reason.Cause != MPCOff, c.status.Reason)
+	c.hold(a.overrun, c.status.Skipped > 0 && now-a.overrunAt < overrunHold, Reason{Cause: overrun})
+	c.hold(a.shed, c.status.Mode == PIDOnly && c.status.Reason.Cause != mpcOff, c.status.Reason)
 	if !c.link.current {
 		return // one alarm for a lost link, and not one for each signal
 	}
@@ -143,7 +143,7 @@ func (c *Controller) watch(now time.Duration, r *plant.Reading) {
 			if !off {
 				s.ignoredAt = s.good
 			}
-			c.hold(a.ignored[i], off && c.inControl() && s.usable() && !s.open, Reason{Cause: Ignored, Subject: s.Name})
+			c.hold(a.ignored[i], off && c.inControl() && s.usable() && !s.open, Reason{Cause: ignored, Subject: s.Name})
 		}
 	}
 	for _, l := range a.limits {
@@ -162,9 +162,9 @@ func (l *limitAlarm) passed() Reason {
 	why := Reason{Subject: l.signal.Name, Detail: l.cfg.Message}
 	switch {
 	case l.cfg.Low != nil && v < *l.cfg.Low+band:
-		why.Cause, why.Value = TooLow, *l.cfg.Low
+		why.Cause, why.Value = tooLow, *l.cfg.Low
 	case l.cfg.High != nil && v > *l.cfg.High-band:
-		why.Cause, why.Value = TooHigh, *l.cfg.High
+		why.Cause, why.Value = tooHigh, *l.cfg.High
 	}
 	return why
 }

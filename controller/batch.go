@@ -72,14 +72,14 @@ func (b *sequence) underway() bool { return b.State.Underway() }
 func (c *Controller) stepBatch(now time.Duration) {
 	b := c.batch
 	if b.State == Running && !c.inControl() {
-		c.enterBatch(Held, Reason{Cause: HandedOver})
+		c.enterBatch(Held, Reason{Cause: handedOver})
 	}
 	b.step.Interrupted = b.step.Interrupted || c.link.expired
 	if !c.link.current {
 		return
 	}
 	if s := b.inManual(); s != nil && b.State == Running {
-		why := Reason{Cause: InManual, Subject: s.Name}
+		why := Reason{Cause: inManual, Subject: s.Name}
 		c.enterBatch(Held, why)
 		c.raise(b.alarm, why)
 	}
@@ -141,12 +141,12 @@ func (b *sequence) observe(now time.Duration) bool {
 
 func (c *Controller) goOnAutomatically() {
 	b := c.batch
-	waits := b.State == Idle || b.State == Held && (b.Reason.Cause == HandedOver || b.Reason.Cause == Restarted)
+	waits := b.State == Idle || b.State == Held && (b.Reason.Cause == handedOver || b.Reason.Cause == restarted)
 	if !b.automatic || !waits || c.batchObstacle().Cause != None {
 		return
 	}
 	if refusal := c.runBatch(); refusal != "" {
-		c.raise(b.alarm, Reason{Cause: PolicyRefused, Detail: refusal})
+		c.raise(b.alarm, Reason{Cause: policyRefused, Detail: refusal})
 	}
 }
 
@@ -154,10 +154,10 @@ func (c *Controller) goOnAutomatically() {
 func (c *Controller) batchObstacle() Reason {
 	b := c.batch
 	if !c.inControl() || !c.link.current || b.slot < 0 || b.step.Interrupted {
-		return Reason{Cause: HandedOver}
+		return Reason{Cause: handedOver}
 	}
 	if s := b.inManual(); s != nil {
-		return Reason{Cause: InManual, Subject: s.Name}
+		return Reason{Cause: inManual, Subject: s.Name}
 	}
 	for i, s := range b.reads {
 		if math.IsNaN(b.step.Readings[i]) && (s.critical || !b.underway()) {
@@ -185,14 +185,14 @@ func (c *Controller) runBatch() (refusal string) {
 func (c *Controller) steerBatch() {
 	b := c.batch
 	progress := b.policy.Steer(b.steered)
-	why := Reason{Cause: Reported, Detail: progress.Detail}
+	why := Reason{Cause: reported, Detail: progress.Detail}
 	c.hold(b.alarm, progress.Outcome == batch.Hindered || progress.Outcome == batch.Missed, why)
 	switch progress.Outcome {
 	case batch.Done, batch.Missed:
 		c.enterBatch(Complete, why)
 		b.rest()
 	case batch.Doubt:
-		why.Cause = PolicyDoubts
+		why.Cause = policyDoubts
 		c.enterBatch(Held, why)
 		c.handBack(why)
 	default:
@@ -231,7 +231,7 @@ func (c *Controller) commandBatch(command string) error {
 	b := c.batch
 	switch {
 	case command == "start" && !b.underway(), command == "resume" && b.State == Held:
-		if why := c.batchObstacle(); why.Cause == HandedOver {
+		if why := c.batchObstacle(); why.Cause == handedOver {
 			return fmt.Errorf("cannot %s while the PLC is in charge or out of reach; go to auto first", command)
 		} else if why.Cause != None {
 			return fmt.Errorf("cannot %s: %s", command, why)
@@ -241,9 +241,9 @@ func (c *Controller) commandBatch(command string) error {
 		}
 		return nil
 	case command == "hold" && b.underway():
-		c.enterBatch(Held, Reason{Cause: OperatorStopped})
+		c.enterBatch(Held, Reason{Cause: operatorStopped})
 	case command == "abort" && b.underway():
-		c.enterBatch(Aborted, Reason{Cause: OperatorStopped})
+		c.enterBatch(Aborted, Reason{Cause: operatorStopped})
 		c.clear(b.alarm)
 	case command == "start" || command == "hold" || command == "resume" || command == "abort":
 		return fmt.Errorf("cannot %s a batch that is %s", command, b.State)

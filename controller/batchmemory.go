@@ -35,7 +35,7 @@ func (c *Controller) SaveBatch() *SavedBatch {
 		return nil
 	}
 	saved := &SavedBatch{Version: batchVersion, Kind: b.kind, State: b.State, Number: b.Number, Seconds: b.Elapsed.Seconds(), Phase: b.Phase,
-		Stopped: b.State == Held && b.Reason.Cause != HandedOver && b.Reason.Cause != Restarted, Memory: []batch.Entry{}}
+		Stopped: b.State == Held && b.Reason.Cause != handedOver && b.Reason.Cause != restarted, Memory: []batch.Entry{}}
 	if b.State == Complete {
 		saved.Detail = b.Reason.Detail
 	}
@@ -65,13 +65,13 @@ func (c *Controller) RestoreBatch(saved *SavedBatch) error {
 	b.Number, b.Elapsed, b.Phase, b.step.Interrupted = saved.Number, time.Duration(saved.Seconds*1e9), saved.Phase, true
 	switch b.State = saved.State; {
 	case b.State == Complete:
-		b.Reason = Reason{Cause: Reported, Detail: saved.Detail}
+		b.Reason = Reason{Cause: reported, Detail: saved.Detail}
 	case b.State == Aborted:
-		b.Reason = Reason{Cause: OperatorStopped}
+		b.Reason = Reason{Cause: operatorStopped}
 	case saved.Stopped:
-		c.enterBatch(Held, Reason{Cause: Reported, Detail: "it was held before the daemon was restarted"})
+		c.enterBatch(Held, Reason{Cause: reported, Detail: "it was held before the daemon was restarted"})
 	case b.underway():
-		c.enterBatch(Held, Reason{Cause: Restarted})
+		c.enterBatch(Held, Reason{Cause: restarted})
 	}
 	return nil
 }

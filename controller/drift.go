@@ -76,6 +76,6 @@ func (c *Controller) watchDrift() {
 		if w.Active {
 			limit *= driftClear
 		}
-		c.hold(w.alarm, w.meanSquare > limit*limit, Reason{Cause: Drifted, Subject: out.Name, Value: w.ratio})
+		c.hold(w.alarm, w.meanSquare > limit*limit, Reason{Cause: drifted, Subject: out.Name, Value: w.ratio})
 	}
 }

@@ -42,10 +42,10 @@ func (c *Controller) decideMode(r *plant.Reading) {
 		} else if r.Remote {
 			c.enter(Waiting, Reason{Cause: OtherController})
 		} else if c.resuming && now-c.since < c.timing.Watchdog {
-			c.enter(Waiting, Reason{Cause: Settling})
+			c.enter(Waiting, Reason{Cause: settling})
 		} else if c.link.current {
 			c.since, c.resuming = now, false
-			c.enter(Requesting, Reason{Cause: Asked})
+			c.enter(Requesting, Reason{Cause: asked})
 		}
 	case Requesting:
 		if r.WriteFault != "" {
@@ -134,7 +134,7 @@ func (c *Controller) level() (Mode, Reason) {
 	case c.mpc == nil || c.mpc.running():
 		return Auto, Reason{}
 	case c.mpc.off:
-		return PIDOnly, Reason{Cause: MPCOff}
+		return PIDOnly, Reason{Cause: mpcOff}
 	}
 	return PIDOnly, firstLost(c.mpc.reads).badReading()
 }
@@ -146,7 +146,7 @@ func (c *Controller) handBack(why Reason) {
 	}
 	c.raise(c.alarms.handover, why)
 	// Faults of our own would come straight back, so they wait for a person.
-	ours := why.Cause == SolverFailed || why.Cause == NotFinite || why.Cause == WriteRefused || why.Cause == PolicyDoubts || c.status.Mode == Requesting
+	ours := why.Cause == SolverFailed || why.Cause == NotFinite || why.Cause == WriteRefused || why.Cause == policyDoubts || c.status.Mode == Requesting
 	if c.timing.Resume && !ours {
 		c.since, c.resuming = c.status.Time, true
 		c.enter(Waiting, why)
@@ -164,7 +164,7 @@ func (c *Controller) setTarget(target Mode) {
 	case target == Monitor:
 		c.enter(Monitor, Reason{Cause: ByOperator})
 	case c.status.Mode == Monitor:
-		c.status.Mode, c.status.Reason = Waiting, Reason{Cause: Starting} // the next scan says more
+		c.status.Mode, c.status.Reason = Waiting, Reason{Cause: starting} // the next scan says more
 	}
 }
 

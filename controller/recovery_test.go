@@ -40,7 +40,7 @@ func TestMovesOnTheirWayAreNotMadeAgain(t *testing.T) {
 
 	loop := simtest.New(t, simtest.Parse(t, delayed), "", 1)
 	err := loop.Run(t.Context(), func() error {
-		if loop.PLC.Now() != 130*time.Second {
+		if loop.PLC.Process.Now() != 130*time.Second {
 			return nil
 		}
 		next, err := controller.New(simtest.Parse(t, strings.Replace(delayed, "gain = 0.1", "gain = 0.2", 1)).Config)

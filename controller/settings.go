@@ -268,8 +268,8 @@ func (c *Controller) addNumber(key string, get func() float64, set func(float64)
 	})
 }
 
-// ParseNumber reads a number that a person has typed. It refuses whatever could be
-// misread, such as 1,5.
+// ParseNumber reads a number that a person has typed, as [Controller.Set] does. It
+// refuses whatever could be misread, such as 1,5.
 func ParseNumber(text string) (float64, error) {
 	v, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
 	if err != nil || math.IsNaN(v) || math.IsInf(v, 0) || strings.ContainsAny(text, "_xX") {

@@ -25,8 +25,8 @@ type Config struct {
 
 // Disturbance is the model of one unmeasured disturbance.
 type Disturbance struct {
-	Name string `toml:",name"`
-	Kind Shape  `toml:"kind"`
+	Name string          `toml:",name"`
+	Kind DisturbanceKind `toml:"kind"`
 
 	// The disturbance adds to one output or to one input of the model.
 	Output string `toml:"output"`
@@ -46,14 +46,14 @@ type Disturbance struct {
 	Sensor bool `toml:"sensor"`
 }
 
-// Shape is how a disturbance goes on if left to itself.
-type Shape string
+// DisturbanceKind is how a disturbance goes on if left to itself.
+type DisturbanceKind string
 
 // The shapes of disturbances.
 const (
-	Step Shape = "step" // keeps its level: integrated white noise
-	Ramp Shape = "ramp" // keeps its slope
-	Sine Shape = "sine" // keeps its amplitude and phase
+	Step DisturbanceKind = "step" // keeps its level: integrated white noise
+	Ramp DisturbanceKind = "ramp" // keeps its slope
+	Sine DisturbanceKind = "sine" // keeps its amplitude and phase
 )
 
 func (c *Config) check(m *model.Discrete) error {

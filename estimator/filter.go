@@ -9,11 +9,20 @@ import (
 
 // FilterSpec is one stage of a signal filter.
 type FilterSpec struct {
-	Kind      string  `toml:"kind"`      // "butterworth" (low-pass) or "notch"
-	Frequency float64 `toml:"frequency"` // Hz: the cut-off, or the notch's centre
-	Order     int     `toml:"order"`     // Butterworth; 2 if left out
-	Width     float64 `toml:"width"`     // notch, Hz between its -3 dB points; Frequency if left out
+	Kind      FilterKind `toml:"kind"`
+	Frequency float64    `toml:"frequency"` // Hz: the cut-off, or the notch's centre
+	Order     int        `toml:"order"`     // Butterworth; 2 if left out
+	Width     float64    `toml:"width"`     // notch, Hz between its -3 dB points; Frequency if left out
 }
+
+// FilterKind is a kind of [FilterSpec].
+type FilterKind string
+
+// The kinds of filter.
+const (
+	Butterworth FilterKind = "butterworth" // a low-pass filter
+	Notch       FilterKind = "notch"       // takes out one frequency
+)
 
 const maxFilterOrder = 12
 
@@ -54,7 +63,7 @@ func (s FilterSpec) design(period time.Duration) ([]section, error) {
 	}
 	angle := math.Pi * s.Frequency / nyquist // radians a sample
 	switch s.Kind {
-	case "butterworth":
+	case Butterworth:
 		if s.Width != 0 {
 			return nil, errors.New("width: only a notch has one; remove it")
 		}
@@ -65,7 +74,7 @@ func (s FilterSpec) design(period time.Duration) ([]section, error) {
 			s.Order = 2
 		}
 		return butterworth(s.Order, math.Tan(angle/2)), nil
-	case "notch":
+	case Notch:
 		if s.Order != 0 {
 			return nil, errors.New("order: a notch is always of second order; remove it, or list the notch twice")
 		}

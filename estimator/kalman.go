@@ -94,17 +94,17 @@ func ownNoise(m *model.Discrete) []float64 {
 // model then fails to explain of y into the disturbances. The estimate is
 // usable at once.
 func (k *Kalman) Start(u, y []float64) {
-	clear(k.now.State)
+	clear(k.now.State())
 	for j, input := range k.model.Inputs {
 		k.now.FillInput(j, u[j])
 		for state, rest := range k.model.longRun.Rest {
-			k.now.State[state] += rest[j] * (u[j] - input.Value)
+			k.now.State()[state] += rest[j] * (u[j] - input.Value)
 		}
 	}
 	for j, v := range u {
 		k.driven.FillInput(j, v)
 	}
-	copy(k.driven.State, k.now.State)
+	copy(k.driven.State(), k.now.State())
 	k.Reopen()
 	k.correct(y)
 }
@@ -123,8 +123,8 @@ func (k *Kalman) Revise(input int, believed, actual float64) {
 	k.now.FillInput(input, actual)
 	k.driven.FillInput(input, actual)
 	for state, rest := range k.model.longRun.Rest {
-		k.now.State[state] += rest[input] * (actual - believed)
-		k.driven.State[state] += rest[input] * (actual - believed)
+		k.now.State()[state] += rest[input] * (actual - believed)
+		k.driven.State()[state] += rest[input] * (actual - believed)
 	}
 	k.Reopen()
 }
@@ -140,7 +140,7 @@ func (k *Kalman) Update(held, u, y []float64) {
 	k.driven.Advance()
 	for state, behaviour := range k.model.longRun.States {
 		if behaviour != model.Settles {
-			k.driven.State[state] = 0 // it would run away, and Settled has no use for it
+			k.driven.State()[state] = 0 // it would run away, and Settled has no use for it
 		}
 	}
 	for j, v := range u {
@@ -174,7 +174,7 @@ func (k *Kalman) correct(y []float64) {
 			c.p.update(c.c[i], noise*noise, c.gain)
 			for s, state := range c.states {
 				step := c.gain[s] * miss
-				k.now.State[state] += step
+				k.now.State()[state] += step
 				for other, row := range c.c {
 					k.expected[c.outputs[other]] += row[s] * step
 				}
@@ -200,7 +200,7 @@ func (k *Kalman) Innovation(output int) (miss, expected float64) {
 func (k *Kalman) Predict(y, future [][]float64) {
 	k.ahead.CopyFrom(k.now)
 	for _, state := range k.model.sensorial {
-		k.ahead.State[state] = 0
+		k.ahead.State()[state] = 0
 	}
 	for n := range y {
 		if n > 0 {

@@ -184,7 +184,7 @@ func TestDisturbancesAreExtrapolatedThroughMissingSamples(t *testing.T) {
 func TestARMAXInnovationsAreItsDrivingNoise(t *testing.T) {
 	k := newKalman(t, model.Spec{Inputs: []string{"u"}, Outputs: []string{"y"}, ARMAX: []model.ARMAX{{
 		Output: "y", SampleTime: time.Second, A: []float64{1, -1.5, 0.7}, C: []float64{1, -0.6, 0.2}, Noise: 0.1,
-		Inputs: []model.ARMAXInput{{Name: "u", B: []float64{1, 0.5}, Delay: 2}},
+		Inputs: []model.ARMAXInput{{Name: "u", B: []float64{1, 0.5}, Nk: 2}},
 	}}}, Disturbance{Kind: Step, Output: "y", Drift: 1e-9})
 	rng := rand.New(rand.NewPCG(3, 3))
 	var u, e, y [6000]float64
@@ -240,7 +240,7 @@ func TestSettledFollowsSlowNoise(t *testing.T) {
 	// step in the output, and will still hold nearly all of it in 30 periods.
 	k := newKalman(t, model.Spec{Inputs: []string{"u"}, Outputs: []string{"y"}, ARMAX: []model.ARMAX{{
 		Output: "y", SampleTime: time.Second, A: []float64{1, -1.499, 0.4995}, Noise: 0.1,
-		Inputs: []model.ARMAXInput{{Name: "u", B: []float64{1, -0.999}, Delay: 1}},
+		Inputs: []model.ARMAXInput{{Name: "u", B: []float64{1, -0.999}, Nk: 1}},
 	}}}, Disturbance{Kind: Step, Output: "y", Drift: 1e-9})
 	follow(k, 300, func(k float64) float64 { return min(max(k-280, 0), 1) })
 	y := make([]float64, 1)

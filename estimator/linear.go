@@ -6,13 +6,13 @@ import (
 	"plantctl/plant/model"
 )
 
-// State returns a copy of all that the filter remembers but for its covariance
+// Snapshot returns a copy of all that the filter remembers but for its covariance
 // and the past inputs. It serves to find the filter's linear form.
-func (k *Kalman) State() []float64 { return slices.Concat(k.now.State, k.driven.State) }
+func (k *Kalman) Snapshot() []float64 { return slices.Concat(k.now.State(), k.driven.State()) }
 
-// SetState puts the filter in a state that State could have returned, after the
+// Restore puts the filter in a state that Snapshot could have returned, after the
 // inputs past[0], past[1] and so on, the newest first.
-func (k *Kalman) SetState(state []float64, past [][]float64) {
+func (k *Kalman) Restore(state []float64, past [][]float64) {
 	for _, s := range []*model.Simulator{k.now, k.driven} {
 		for _, u := range slices.Backward(past) {
 			s.Advance()
@@ -20,7 +20,7 @@ func (k *Kalman) SetState(state []float64, past [][]float64) {
 				s.SetInput(j, v)
 			}
 		}
-		state = state[copy(s.State, state):]
+		state = state[copy(s.State(), state):]
 	}
 }
 

@@ -65,9 +65,9 @@ func (k *Kalman) Settled(y, u []float64, periods int) {
 				continue
 			}
 			for _, state := range c.states {
-				disturbed := k.now.State[state]
-				if state < len(k.driven.State) {
-					disturbed -= k.driven.State[state]
+				disturbed := k.now.State()[state]
+				if state < len(k.driven.State()) {
+					disturbed -= k.driven.State()[state]
 				}
 				y[i] += k.outlook.rows[i][state] * disturbed
 			}
@@ -82,9 +82,9 @@ func (k *Kalman) addLevels(y []float64, i, periods int) {
 	for _, l := range k.model.levels {
 		slope := 0.0
 		if l.slope >= 0 {
-			slope = k.now.State[l.slope]
+			slope = k.now.State()[l.slope]
 		}
-		switch value := k.now.State[l.state] + float64(periods)*slope; {
+		switch value := k.now.State()[l.state] + float64(periods)*slope; {
 		case l.input >= 0:
 			y[i] += longRun.Gain[i][l.input] * value
 		case l.output != i:

@@ -142,7 +142,7 @@ func (p *probe) settle(closed bool) bool {
 		}
 		process.Advance()
 	}
-	p.point = p.kalman.State()
+	p.point = p.kalman.Snapshot()
 	for j, depth := range p.depths {
 		p.point = append(p.point, slices.Repeat([]float64{p.m.Inputs[j].Commanded}, depth)...)
 	}
@@ -175,7 +175,7 @@ func (p *probe) step(element int, change float64) []float64 {
 		part, rest = rest[:n], rest[n:]
 		return part
 	}
-	state, past := take(len(p.kalman.State())), make([][]float64, p.model.LongestDelay()+1)
+	state, past := take(len(p.kalman.Snapshot())), make([][]float64, p.model.LongestDelay()+1)
 	for ago := range past {
 		for _, in := range p.model.Inputs {
 			past[ago] = append(past[ago], in.Value)
@@ -187,7 +187,7 @@ func (p *probe) step(element int, change float64) []float64 {
 		}
 		p.m.Inputs[j].InForce, p.m.Inputs[j].Commanded = past[0][in.index], past[0][in.index]
 	}
-	p.kalman.SetState(state, past)
+	p.kalman.Restore(state, past)
 	p.started = true
 	for i, shift := range take(len(p.outputs)) {
 		out := &p.outputs[i]
@@ -196,7 +196,7 @@ func (p *probe) step(element int, change float64) []float64 {
 		p.m.Outputs[i].Value = rest[i]
 	}
 	outcome, _ := p.Step(&p.m, true, nil)
-	next := p.kalman.State()
+	next := p.kalman.Snapshot()
 	var commands []float64
 	for j, in := range p.inputs {
 		if commands = append(commands, in.Future[0]); outcome != Solved {

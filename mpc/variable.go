@@ -62,7 +62,7 @@ type Variable struct {
 }
 
 // Limit is a set of reasons why a variable cannot go further.
-type Limit uint8
+type Limit uint32
 
 // The limits that can shape a plan.
 const (

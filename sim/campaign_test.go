@@ -32,7 +32,7 @@ func TestCampaign(t *testing.T) {
 	for seed := range uint64(*campaignRuns) {
 		c := newCampaignRun(t, seed, &tally)
 		if err := c.Run(t.Context(), c.observe); err != nil {
-			t.Fatalf("seed %d, %s, at %v: %v\nfaults: %s", seed, c.file.Name, c.PLC.Now(), err, c.describe())
+			t.Fatalf("seed %d, %s, at %v: %v\nfaults: %s", seed, c.file.Name, c.PLC.Process.Now(), err, c.describe())
 		}
 	}
 	t.Logf("%d runs: %+v", *campaignRuns, tally)
@@ -161,7 +161,7 @@ func (c *campaignRun) checkCommands() error {
 // checkBumps: a takeover starts from the values in force and its first second
 // moves no setpoint far. The scan after a reload moves no output at all.
 func (c *campaignRun) checkBumps() error {
-	status, now := c.Controller.Status(), c.PLC.Now()
+	status, now := c.Controller.Status(), c.PLC.Process.Now()
 	if status.Mode.InControl() && !c.mode.InControl() {
 		c.tookOver = now
 		c.tally.Takeovers++
@@ -193,8 +193,8 @@ func (c *campaignRun) checkBumps() error {
 // checkWhoIsInCharge: the PLC does not go on following a controller that has let
 // go, a controller that is not in auto says why, and auto can be had again.
 func (c *campaignRun) checkWhoIsInCharge() error {
-	status, now, remote := c.Controller.Status(), c.PLC.Now(), c.PLC.Shown().Remote
-	if c.Command.Request != plant.RequestNone || c.PLC.Faulty(sim.PLCStopped) {
+	status, now, remote := c.Controller.Status(), c.PLC.Process.Now(), c.PLC.Shown().Remote
+	if c.Command.Request != plant.RequestNone || c.PLC.Process.Faulty(sim.PLCStopped) {
 		c.askedAt = now
 	}
 	switch {
@@ -214,7 +214,7 @@ func (c *campaignRun) checkWhoIsInCharge() error {
 
 // operate plays an operator who sets things at random, sensibly or not.
 func (c *campaignRun) operate() error {
-	now, rng := c.PLC.Now(), c.rng
+	now, rng := c.PLC.Process.Now(), c.rng
 	if now >= lastCall && !c.recovered {
 		c.recovered, c.byHand = true, now
 		for _, s := range c.Controller.Settings() {

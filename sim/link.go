@@ -22,7 +22,7 @@ type delayedCommand struct {
 
 // Read implements [plant.Plant].
 func (p *PLC) Read(r *plant.Reading) {
-	r.Fresh, r.LinkFault, r.WriteFault = !p.Faulty(LinkDown), "", ""
+	r.Fresh, r.LinkFault, r.WriteFault = !p.Process.Faulty(LinkDown), "", ""
 	if !r.Fresh {
 		r.LinkFault = "the simulated link is down"
 		return
@@ -41,7 +41,7 @@ func (p *PLC) Write(c *plant.Command) {
 	if !requested && !l.standing {
 		return
 	}
-	lost := p.Faulty(LinkDown) || p.Faulty(WritesLost)
+	lost := p.Process.Faulty(LinkDown) || p.Process.Faulty(WritesLost)
 	accepted := p.Receive(c)
 	l.standing, l.refused = requested || lost || !accepted, requested && !accepted
 }
@@ -50,17 +50,17 @@ func (p *PLC) Write(c *plant.Command) {
 // faults. It returns false if the PLC refuses them.
 func (p *PLC) Receive(c *plant.Command) bool {
 	switch {
-	case p.Faulty(LinkDown) || p.Faulty(WritesLost):
+	case p.Process.Faulty(LinkDown) || p.Process.Faulty(WritesLost):
 		return true
-	case p.Faulty(WritesRefused):
+	case p.Process.Faulty(WritesRefused):
 		return false
 	}
 	l := &p.link
-	due := p.now
-	if f := p.fault(WritesDelayed, -1); f != nil {
+	due := p.Process.now
+	if f := p.Process.fault(WritesDelayed, -1); f != nil {
 		due += time.Duration(*f.Value * float64(time.Second))
 	}
-	if due == p.now && len(l.delayed) == 0 {
+	if due == p.Process.now && len(l.delayed) == 0 {
 		p.accept(c)
 		return true
 	}
@@ -72,7 +72,7 @@ func (p *PLC) Receive(c *plant.Command) bool {
 
 // deliver passes on delayed commands, in the order in which they were sent.
 func (l *directLink) deliver(p *PLC) {
-	for len(l.delayed) > 0 && l.delayed[0].due <= p.now {
+	for len(l.delayed) > 0 && l.delayed[0].due <= p.Process.now {
 		p.accept(&l.delayed[0].Command)
 		l.delayed = l.delayed[1:]
 	}

@@ -20,7 +20,9 @@ const localPrefix = "plc."
 // handshake. It is a [plant.Plant] with a perfect link, until a fault says
 // otherwise. It is not safe for concurrent use.
 type PLC struct {
-	*Process
+	// Process is what the PLC is wired to. Move it on with [PLC.AdvanceTo] only.
+	Process *Process
+
 	commands plant.Command // the Cmd nodes as last written
 
 	signals  []controller.Signal
@@ -63,18 +65,18 @@ func NewPLC(s Setup) (*PLC, error) {
 	p.beatAt = -p.timing.Watchdog
 	p.commands.Values, p.shown.Samples = make([]float64, len(cfg.Signals)), make([]plant.Sample, len(cfg.Signals))
 	for i, signal := range cfg.Signals {
-		if p.variable = append(p.variable, p.Index(signal.Name)); signal.Node == plant.NoNode {
+		if p.variable = append(p.variable, p.Process.Index(signal.Name)); signal.Node == plant.NoNode {
 			p.variable[i] = -1 // the PLC does not see it, even if the rig has a value of its name
 		}
 		if v := p.variable[i]; signal.Command != "" {
-			if p.variables[v].Role == Result {
+			if p.Process.variables[v].Role == Result {
 				return nil, fmt.Errorf("signals.%s.command: the simulated rig computes this value, so it cannot be commanded", signal.Name)
 			}
-			p.commands.Values[i] = p.demand[v]
+			p.commands.Values[i] = p.Process.demand[v]
 		}
 	}
 	for _, l := range cfg.PLCLoops {
-		own := ownLoop{setpoint: p.Index(l.Setpoint), measurement: p.Index(l.Measurement), output: p.Index(l.Output), schedule: p.Index(l.ScheduleBy), hold: p.Index(l.HoldWhile)}
+		own := ownLoop{setpoint: p.Process.Index(l.Setpoint), measurement: p.Process.Index(l.Measurement), output: p.Process.Index(l.Output), schedule: p.Process.Index(l.ScheduleBy), hold: p.Process.Index(l.HoldWhile)}
 		if min(own.setpoint, own.measurement, own.output) < 0 {
 			return nil, fmt.Errorf("plc_loops.%s: uses a signal that the PLC does not have; name signals with nodes", l.Name)
 		}
@@ -84,7 +86,7 @@ func NewPLC(s Setup) (*PLC, error) {
 		p.loops = append(p.loops, own)
 	}
 	for _, f := range s.Config.Fallback {
-		v, err := p.find("sim.fallback."+f.Name, f.Name)
+		v, err := p.Process.find("sim.fallback."+f.Name, f.Name)
 		if err != nil {
 			return nil, err
 		}
@@ -104,11 +106,11 @@ func (p *PLC) addActions(actions []Action) error {
 			p.remote = append(p.remote, a)
 			continue
 		}
-		v, err := p.find(fmt.Sprintf("actions[%d].set", i+1), name)
+		v, err := p.Process.find(fmt.Sprintf("actions[%d].set", i+1), name)
 		if err != nil {
 			return err
 		}
-		if p.variables[v].Role != Actuator {
+		if p.Process.variables[v].Role != Actuator {
 			return fmt.Errorf("actions[%d].set: %s is no actuator or setpoint; name one that is", i+1, name)
 		}
 		value, err := strconv.ParseFloat(a.Value, 64)
@@ -125,7 +127,7 @@ func (p *PLC) addActions(actions []Action) error {
 // DueActions returns, once, each action on the controller whose time has come.
 func (p *PLC) DueActions() []Action {
 	n := 0
-	for n < len(p.remote) && p.remote[n].At <= p.now {
+	for n < len(p.remote) && p.remote[n].At <= p.Process.now {
 		n++
 	}
 	due := p.remote[:n]
@@ -139,17 +141,17 @@ func (p *PLC) Shown() *plant.Reading { return &p.shown }
 
 // AdvanceTo runs the PLC and the process up to a time.
 func (p *PLC) AdvanceTo(t time.Duration) error {
-	for p.now+p.step <= t {
+	for p.Process.now+p.Process.step <= t {
 		p.link.deliver(p)
-		running := !p.Faulty(PLCStopped)
+		running := !p.Process.Faulty(PLCStopped)
 		if running {
 			p.cycle()
 		}
-		if err := p.Advance(); err != nil {
+		if err := p.Process.Advance(); err != nil {
 			return err
 		}
 		if running {
-			p.ran += p.step
+			p.ran += p.Process.step
 			p.show()
 		}
 	}
@@ -158,22 +160,22 @@ func (p *PLC) AdvanceTo(t time.Duration) error {
 
 // cycle is one pass of the PLC's program.
 func (p *PLC) cycle() {
-	for len(p.local) > 0 && p.local[0].at <= p.now {
-		p.Drive(p.local[0].variable, p.local[0].value)
+	for len(p.local) > 0 && p.local[0].at <= p.Process.now {
+		p.Process.Drive(p.local[0].variable, p.local[0].value)
 		p.local = p.local[1:]
 	}
 	request, followed := p.commands.Request, p.shown.Remote
 	p.shown.Remote = p.proven() && p.shown.Permit && (request == plant.RequestSetpoints || request == plant.RequestOutputs)
 	if followed && !p.shown.Remote {
 		for _, f := range p.fallback {
-			p.Drive(f.variable, f.value)
+			p.Process.Drive(f.variable, f.value)
 		}
 	}
 	outputs := p.shown.Remote && request == plant.RequestOutputs
 	for i, s := range p.signals {
 		taken := p.shown.Remote && s.Command == plant.Setpoint || outputs && s.Command == plant.Output
 		if v := p.commands.Values[i]; taken && finite(v) {
-			p.Drive(p.variable[i], s.Limits.Clamp(v))
+			p.Process.Drive(p.variable[i], s.Limits.Clamp(v))
 		}
 	}
 	for i := range p.loops {
@@ -193,38 +195,38 @@ func (p *PLC) proven() bool {
 }
 
 func (p *PLC) runLoop(l *ownLoop, bypassed bool) {
-	measured := p.readings[l.measurement]
+	measured := p.Process.readings[l.measurement]
 	if !measured.Quality.Usable() || !finite(measured.Value) {
 		l.closed = false // the output holds
 		l.Forget()
 		return
 	}
-	in := pid.Input{Setpoint: p.demand[l.setpoint], Measurement: measured.Value}
+	in := pid.Input{Setpoint: p.Process.demand[l.setpoint], Measurement: measured.Value}
 	if l.schedule >= 0 {
-		in.Schedule = p.truth[l.schedule]
+		in.Schedule = p.Process.truth[l.schedule]
 	}
 	// A flag that cannot be read holds the loop too.
-	held := l.hold >= 0 && (p.readings[l.hold].Value != 0 || !p.readings[l.hold].Quality.Usable())
-	inCharge := !bypassed && p.fault(InManual, l.output) == nil
+	held := l.hold >= 0 && (p.Process.readings[l.hold].Value != 0 || !p.Process.readings[l.hold].Quality.Usable())
+	inCharge := !bypassed && p.Process.fault(InManual, l.output) == nil
 	closed := inCharge && !held
 	l.paused = inCharge && (l.closed && held || !l.closed && l.paused)
 	switch {
 	case closed && l.closed:
-		p.Drive(l.output, l.Step(in, p.step))
+		p.Process.Drive(l.output, l.Step(in, p.Process.step))
 	case l.paused:
-		l.Hold(in, p.demand[l.output], p.step)
+		l.Hold(in, p.Process.demand[l.output], p.Process.step)
 	default:
-		l.Track(in, p.demand[l.output], p.step)
+		l.Track(in, p.Process.demand[l.output], p.Process.step)
 	}
 	l.closed = closed
 }
 
 // show updates the nodes that the PLC writes.
 func (p *PLC) show() {
-	p.shown.Counter, p.shown.Permit = uint32(p.ran/plcCycle), !p.Faulty(NoPermit)
+	p.shown.Counter, p.shown.Permit = uint32(p.ran/plcCycle), !p.Process.Faulty(NoPermit)
 	for i, v := range p.variable {
 		if v >= 0 {
-			p.shown.Samples[i] = p.readings[v]
+			p.shown.Samples[i] = p.Process.readings[v]
 		}
 	}
 	for i, s := range p.signals {

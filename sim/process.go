@@ -14,9 +14,9 @@ import (
 // plcCycle is the period of the simulated PLC's counter.
 const plcCycle = 100 * time.Millisecond
 
-// Step returns the simulation's step for a scan period: the longest that divides
+// TimeStep returns the simulation's step for a scan period: the longest that divides
 // both the period and the PLC's cycle of 0.1 s.
-func Step(period time.Duration) time.Duration {
+func TimeStep(period time.Duration) time.Duration {
 	a, b := period, plcCycle
 	for b != 0 {
 		a, b = b, a%b
@@ -66,7 +66,7 @@ func NewProcess(s Setup) (*Process, error) {
 	if err := s.Scenario.check(); err != nil {
 		return nil, ScenarioError{err}
 	}
-	p := &Process{rig: s.Rig, variables: slices.Clone(s.Rig.Variables()), step: Step(s.Controller.Period)}
+	p := &Process{rig: s.Rig, variables: slices.Clone(s.Rig.Variables()), step: TimeStep(s.Controller.Period)}
 	if p.step < time.Millisecond {
 		return nil, fmt.Errorf("period: %v cannot be simulated; give a whole number of milliseconds", s.Controller.Period)
 	}

@@ -21,18 +21,15 @@ type Rig interface {
 	Advance(values []float64, dt time.Duration)
 }
 
-// Memoryless is a rig whose results are its state, so that setting them restores it.
-type Memoryless interface {
-	Rig
-	Memoryless()
-}
-
 // Variable is one value of a rig.
 type Variable struct {
 	Name, Unit string
 	Role       Role
 	Initial    float64
 	Sensor     Sensor // the errors in its reading
+	// State marks the results of a rig that remembers nothing else, so that
+	// saving their values and setting them again restores it.
+	State bool
 }
 
 // Role says what sets a variable.

@@ -54,7 +54,7 @@ func NewLoop(s Setup) (*Loop, error) {
 	if _, err := l.Controller.Set("mode", cmp.Or(s.Scenario.Mode, "auto")); err != nil {
 		return nil, ScenarioError{err}
 	}
-	l.Controller.Overdue = func() bool { return l.PLC.Faulty(SolverLate) }
+	l.Controller.Overdue = func() bool { return l.PLC.Process.Faulty(SolverLate) }
 	n := len(s.Controller.Signals)
 	l.Reading.Samples, l.Command.Values = make([]plant.Sample, n), make([]float64, n)
 	return l, nil
@@ -72,7 +72,7 @@ func (l *Loop) Run(ctx context.Context, observe func() error) error {
 			return err
 		}
 		l.Judge.Observe(l.PLC.shown.Remote)
-		if l.PLC.Faulty(Stalled) {
+		if l.PLC.Process.Faulty(Stalled) {
 			continue
 		}
 		l.Refused = l.Refused[:0]

@@ -13,14 +13,14 @@ import (
 	"plantctl/controller"
 	"plantctl/internal/analysis"
 	"plantctl/internal/config"
+	"plantctl/internal/discstack"
 	"plantctl/internal/report"
 	"plantctl/internal/trace"
-	"plantctl/sim/separator"
 )
 
 type analyzeFlags struct {
 	analysis.Options
-	stack       separator.Stack
+	stack       discstack.Stack
 	report      string
 	frequencies []string
 }
@@ -66,7 +66,7 @@ func (a *app) analyze(ctx context.Context, f *config.File, o analyzeFlags) error
 		}
 	}
 	var result analyzeResult
-	if o.stack != (separator.Stack{}) {
+	if o.stack != (discstack.Stack{}) {
 		if err := o.stack.Check(); err != nil {
 			return err
 		}
@@ -93,7 +93,7 @@ func (a *app) analyze(ctx context.Context, f *config.File, o analyzeFlags) error
 	return cmp.Or(printResult(a, result, func(w io.Writer) { printPage(w, page) }), err)
 }
 
-func stackSection(s separator.Stack) report.Section {
+func stackSection(s discstack.Stack) report.Section {
 	curve := report.Series{Name: "equivalent area"}
 	for slower := s; slower.RPM > s.RPM/2; slower.RPM -= s.RPM / 50 {
 		curve.X, curve.Y = append(curve.X, slower.RPM), append(curve.Y, slower.EquivalentArea())

@@ -114,10 +114,10 @@ func (o *identifyFlags) complete() error {
 	}
 	o.SampleTime, o.Preparation.Trend, o.Compare = time.Duration(o.sampleTime), ident.Trend(o.trend), o.report != ""
 	for _, hz := range o.notch {
-		o.Preparation.Filters = append(o.Preparation.Filters, estimator.FilterSpec{Kind: "notch", Frequency: hz})
+		o.Preparation.Filters = append(o.Preparation.Filters, estimator.FilterSpec{Kind: estimator.Notch, Frequency: hz})
 	}
 	if o.lowpass != 0 {
-		o.Preparation.Filters = append(o.Preparation.Filters, estimator.FilterSpec{Kind: "butterworth", Order: 5, Frequency: o.lowpass})
+		o.Preparation.Filters = append(o.Preparation.Filters, estimator.FilterSpec{Kind: estimator.Butterworth, Order: 5, Frequency: o.lowpass})
 	}
 	for j := range max(len(o.gain), len(o.lag), len(o.delay)) {
 		var b ident.Bounds

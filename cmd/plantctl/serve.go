@@ -96,7 +96,7 @@ func (a *app) serve(ctx context.Context, f *config.File, o *serveFlags) error {
 	if judged {
 		end = cmp.Or(end, s.scenario.Duration)
 	}
-	err = s.play(ctx, pace.New(sim.Step(f.Period), o.speed, true), end, log)
+	err = s.play(ctx, pace.New(sim.TimeStep(f.Period), o.speed, true), end, log)
 	flush()
 	result, page := s.results()
 	written := writeJUnit(junitFile, result.suite("simulation", fmt.Sprintf("%g s simulated", result.Seconds), err))

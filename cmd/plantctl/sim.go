@@ -91,11 +91,11 @@ func (a *app) simulate(ctx context.Context, f *config.File, o simFlags) error {
 
 	var csv *trace.CSV
 	if csvFile != nil {
-		if csv, err = trace.NewCSV(csvFile, &f.Config, loop.PLC.Variables()); err != nil {
+		if csv, err = trace.NewCSV(csvFile, &f.Config, loop.PLC.Process.Variables()); err != nil {
 			return failed(err)
 		}
 	}
-	plots := trace.NewReport(&f.Config, &scenario.Scenario, loop.PLC.Variables())
+	plots := trace.NewReport(&f.Config, &scenario.Scenario, loop.PLC.Process.Variables())
 	result := simResult{Events: []simEvent{}}
 	note := func(at time.Duration, text string) {
 		plots.Note(at, text)
@@ -111,10 +111,10 @@ func (a *app) simulate(ctx context.Context, f *config.File, o simFlags) error {
 			rival.Observe()
 		}
 		for _, refusal := range loop.Refused {
-			note(loop.PLC.Now(), "action refused: "+refusal.Error())
+			note(loop.PLC.Process.Now(), "action refused: "+refusal.Error())
 		}
 		for _, e := range loop.Events {
-			note(loop.PLC.Now(), e.String())
+			note(loop.PLC.Process.Now(), e.String())
 		}
 		if csv == nil && reportFile == nil {
 			return nil

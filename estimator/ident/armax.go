@@ -10,7 +10,7 @@ import (
 func (m *Model) equationErrors(s series) []float64 {
 	errors := filtered(m.A, nil, s.y, 0)
 	for j, p := range m.Paths {
-		floats.Sub(errors, filtered(p.B, nil, s.u[j], p.Lag))
+		floats.Sub(errors, filtered(p.B, nil, s.u[j], p.Nk))
 	}
 	return errors
 }

@@ -37,7 +37,7 @@ func (f *fitter) choose(base orders, s Structure) (best orders, model *Model, th
 			return false
 		}
 		tried[key] = true
-		m, at := o.estimate(f.ctx, f.fit, f.Inputs, nil, true)
+		m, at := o.estimate(f.ctx, f.fit, f.inputs, nil, true)
 		// An output-error model with a pole slower than the record is fitting the noise's drift with its gain.
 		if m == nil || kind == OutputError && o.na > 1 && m.largestPole() > 1-2/float64(samples(f.fit)) {
 			return false
@@ -76,7 +76,7 @@ func (f *fitter) choose(base orders, s Structure) (best orders, model *Model, th
 	// A slow drift hardly shows one step ahead, so the free run has to speak for it.
 	for _, o := range []orders{best, *cmp.Or(f.arx, &best)} {
 		o.kind, o.nc, o.drifts = ARMAX, o.nc+1, true
-		m, at := o.estimate(f.ctx, f.fit, f.Inputs, nil, true)
+		m, at := o.estimate(f.ctx, f.fit, f.inputs, nil, true)
 		if m != nil && f.heldOutFit(m) > f.heldOutFit(model)+driftPrice {
 			best, model, theta = o, m, at
 		}
@@ -181,7 +181,7 @@ func (f *fitter) longLags(p *process) (lags []int) {
 	if !beyond(p.model(p.search(f.ctx, math.Inf(1))), 0.8*reach) {
 		return nil
 	}
-	m, _ := p.estimate(f.ctx, f.Inputs, nil, true)
+	m, _ := p.estimate(f.ctx, f.inputs, nil, true)
 	if !beyond(m, reach-p.period) {
 		return nil
 	}
@@ -193,13 +193,13 @@ func (f *fitter) longLags(p *process) (lags []int) {
 
 // windowReach returns the longest delay that delays can find, in samples.
 func (f *fitter) windowReach() int {
-	return max(min(longestLag, samples(f.fit)/len(f.fit)/5, 600/len(f.Inputs)), 1)
+	return max(min(longestLag, samples(f.fit)/len(f.fit)/5, 600/len(f.inputs)), 1)
 }
 
 // delays finds each input's delay: the place of a short window of its past that
 // best explains the output, moved on to the first coefficient that is really there.
 func (f *fitter) delays() []int {
-	nu, n := len(f.Inputs), samples(f.fit)/len(f.fit)
+	nu, n := len(f.inputs), samples(f.fit)/len(f.fit)
 	na, window := max(min(probeOrder, n/20), 1), max(min(4, n/(20*nu)), 1)
 	longest := f.windowReach()
 	wide := orders{na: na, nb: slices.Repeat([]int{longest + window}, nu), nk: make([]int, nu)}

@@ -81,10 +81,10 @@ type Preparation struct {
 // Prepared is data that a model can be fitted to.
 type Prepared struct {
 	Period          time.Duration
-	Inputs, Outputs []string
+	inputs, outputs []string
 	Outliers        int // samples dropped
-	// InputLevels and OutputLevels are the operating point that was taken out.
-	InputLevels, OutputLevels []float64
+	// inputLevels and OutputLevels are the operating point that was taken out.
+	inputLevels, outputLevels []float64
 
 	records   []record
 	autoTrend bool // the trend is RemoveAuto
@@ -109,7 +109,7 @@ func (d *Data) Prepare(how Preparation) (*Prepared, error) {
 	if !slices.Contains([]Trend{"", RemoveAuto, RemoveMeans, RemoveLines, RemoveFirst, RemoveNothing}, how.Trend) {
 		return nil, fmt.Errorf("%q is not a trend; use %s, %s, %s, %s or %s", how.Trend, RemoveAuto, RemoveMeans, RemoveLines, RemoveFirst, RemoveNothing)
 	}
-	p := &Prepared{Period: d.Period, Inputs: d.Inputs, Outputs: d.Outputs, autoTrend: how.Trend == "" || how.Trend == RemoveAuto}
+	p := &Prepared{Period: d.Period, inputs: d.Inputs, outputs: d.Outputs, autoTrend: how.Trend == "" || how.Trend == RemoveAuto}
 	if how.Period != 0 {
 		p.Period = how.Period
 	}
@@ -134,7 +134,7 @@ func (d *Data) Prepare(how Preparation) (*Prepared, error) {
 			levels[i] += level * float64(len(r.guessedU)) / float64(p.Samples())
 		}
 	}
-	p.InputLevels, p.OutputLevels = levels[:len(d.Inputs)], levels[len(d.Inputs):]
+	p.inputLevels, p.outputLevels = levels[:len(d.Inputs)], levels[len(d.Inputs):]
 	if slices.ContainsFunc(levels, func(v float64) bool { return !(math.Abs(v) < 1e100) }) {
 		return nil, errors.New("the data holds numbers too large to be measurements; mark them as missing")
 	}

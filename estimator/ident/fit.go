@@ -57,10 +57,10 @@ func Fit(ctx context.Context, data *Prepared, output int, s Structure, progress 
 	if progress == nil {
 		f.progress = func(string) {}
 	}
-	if err := cmp.Or(s.check(len(data.Inputs)), f.checkVariation()); err != nil {
+	if err := cmp.Or(s.check(len(data.inputs)), f.checkVariation()); err != nil {
 		return nil, err
 	}
-	if _, complete := s.orders(s.kinds()[0], len(data.Inputs), 0); !complete || len(s.kinds()) > 1 {
+	if _, complete := s.orders(s.kinds()[0], len(data.inputs), 0); !complete || len(s.kinds()) > 1 {
 		f.holdOut()
 	}
 	var candidates []Candidate
@@ -110,13 +110,13 @@ func (f *fitter) checkVariation() error {
 			return floats.Max(signal(s))-floats.Min(signal(s)) > 1e-12*math.Abs(level)
 		})
 	}
-	for j, name := range f.Inputs {
-		if !moves(func(s series) []float64 { return s.u[j] }, f.InputLevels[j]) {
+	for j, name := range f.inputs {
+		if !moves(func(s series) []float64 { return s.u[j] }, f.inputLevels[j]) {
 			return fmt.Errorf("%s never changes in this data, so its effect cannot be told; leave it out, or test it", name)
 		}
 	}
-	if !moves(func(s series) []float64 { return s.y }, f.OutputLevels[f.output]) {
-		return fmt.Errorf("%s never changes in this data; check the column, and the sensor", f.Outputs[f.output])
+	if !moves(func(s series) []float64 { return s.y }, f.outputLevels[f.output]) {
+		return fmt.Errorf("%s never changes in this data; check the column, and the sensor", f.outputs[f.output])
 	}
 	return nil
 }
@@ -134,7 +134,7 @@ func (f *fitter) holdOut() {
 		f.test[len(f.test)-1].heldFrom, late = split, append(late, s.slice(split, end))
 	}
 	tested := false
-	for j := range f.Inputs {
+	for j := range f.inputs {
 		whole, early := variation(f.all, j), variation(f.fit, j)
 		if tested = tested || variation(late, j) > 0.01*whole; early < 0.01*whole {
 			tested = false
@@ -174,20 +174,20 @@ func (f *fitter) fitKind(kind Kind, s Structure, compare bool) (Candidate, error
 	var start []float64
 	var trial *Model
 	if kind.continuous() {
-		if n := samples(f.all); n < 10*len(f.Inputs) {
-			return c, fmt.Errorf("%d samples are too few for %d inputs; record for longer", n, len(f.Inputs))
+		if n := samples(f.all); n < 10*len(f.inputs) {
+			return c, fmt.Errorf("%d samples are too few for %d inputs; record for longer", n, len(f.inputs))
 		}
 		f.progress(string(kind))
 		p := newProcess(kind, f.all, f.Period.Seconds(), s.Bounds)
 		if compare {
-			trial, start = newProcess(kind, f.fit, p.period, s.Bounds).estimate(f.ctx, f.Inputs, nil, true)
+			trial, start = newProcess(kind, f.fit, p.period, s.Bounds).estimate(f.ctx, f.inputs, nil, true)
 			if p.outclassed = f.heldOutFit(trial) < f.bestFit-hopeless; !p.outclassed || samples(f.all) <= searchSamples {
 				p.outclassed, start = false, nil
 			}
 		}
-		c.Model, _ = p.estimate(f.ctx, f.Inputs, start, false)
+		c.Model, _ = p.estimate(f.ctx, f.inputs, start, false)
 	} else {
-		o, complete := s.orders(kind, len(f.Inputs), samples(f.all))
+		o, complete := s.orders(kind, len(f.inputs), samples(f.all))
 		if o.intercept = (kind == ARX || kind == ARMAX) && f.needsIntercept(o, s); !complete {
 			o, trial, start = f.choose(o, s)
 		}
@@ -196,7 +196,7 @@ func (f *fitter) fitKind(kind Kind, s Structure, compare bool) (Candidate, error
 				max(n, 0), o.size(), maxParameters)
 		}
 		f.progress(o.model(make([]float64, o.size())).String())
-		if c.Model, _ = o.estimate(f.ctx, f.all, f.Inputs, start, false); c.Model == nil {
+		if c.Model, _ = o.estimate(f.ctx, f.all, f.inputs, start, false); c.Model == nil {
 			return c, fmt.Errorf("no stable %s model fits this data; try another kind", kind)
 		}
 	}
@@ -248,12 +248,12 @@ func (f *fitter) offBalance() bool {
 			outline = append(outline, s.thinned(every))
 		}
 	}
-	if samples(outline) < minSamples*len(f.Inputs) {
+	if samples(outline) < minSamples*len(f.inputs) {
 		return false
 	}
 	p := newProcess(FirstOrder, outline, 1, nil)
 	p.outclassed = true // a quick fit will do
-	m, _ := p.estimate(f.ctx, f.Inputs, nil, true)
+	m, _ := p.estimate(f.ctx, f.inputs, nil, true)
 	return slices.ContainsFunc(outline, func(s series) bool {
 		_, level := m.settledLevel(s)
 		return math.Abs(level) > m.Noise
@@ -280,9 +280,9 @@ func (f *fitter) heldOutFit(m *Model) float64 {
 // place gives a model its names and its operating point. Its Level comes in as a
 // deviation from the data's.
 func (f *fitter) place(m *Model) {
-	m.Output, m.Period, m.Level = f.Outputs[f.output], f.Period, m.Level+f.OutputLevels[f.output]
+	m.Output, m.Period, m.Level = f.outputs[f.output], f.Period, m.Level+f.outputLevels[f.output]
 	for j := range m.Paths {
-		m.Paths[j].Input, m.Paths[j].Level = f.Inputs[j], f.InputLevels[j]
+		m.Paths[j].Input, m.Paths[j].Level = f.inputs[j], f.inputLevels[j]
 	}
 	if m.Kind == Integrating {
 		f.balance(m)

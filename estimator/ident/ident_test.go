@@ -200,7 +200,7 @@ func TestOrdersAndDelaysAreChosen(t *testing.T) {
 		rng := rand.New(rand.NewPCG(seed, 4))
 		u, v := binary(rng, 3000, 3), binary(rng, 3000, 5)
 		m := fit(t, prepare(t, ident.Preparation{}, experiment(two.run(rng, u, v), u, v)), ident.Structure{Kind: ident.ARMAX})
-		if m.Paths[0].Lag != 2 || m.Paths[1].Lag != 17 || len(m.A) != 3 {
+		if m.Paths[0].Nk != 2 || m.Paths[1].Nk != 17 || len(m.A) != 3 {
 			t.Errorf("seed %d: %v", seed, m)
 		}
 		near(t, "gains", []float64{m.Paths[0].Gain, m.Paths[1].Gain}, []float64{7.5, -4}, 0.1)
@@ -396,7 +396,7 @@ func TestLongDelaysAreFound(t *testing.T) {
 	for _, c := range []struct{ samples, hold, delay int }{{2000, 40, 150}, {3000, 25, 333}, {400, 10, 90}} {
 		u := slices.Concat(make([]float64, 50), binary(rand.New(rand.NewPCG(19, 19)), c.samples, c.hold))
 		m := fit(t, prepare(t, ident.Preparation{}, experiment(lagging(u, 15, c.delay, 0.02), u)), ident.Structure{Kind: ident.ARX})
-		if path := m.Paths[0]; math.Abs(float64(path.Lag-c.delay-1)) > 1 || math.Abs(path.Gain-2) > 0.1 {
+		if path := m.Paths[0]; math.Abs(float64(path.Nk-c.delay-1)) > 1 || math.Abs(path.Gain-2) > 0.1 {
 			t.Errorf("delay %d: %v, with gain %.3g", c.delay, m, path.Gain)
 		}
 	}

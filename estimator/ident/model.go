@@ -55,9 +55,9 @@ type Path struct {
 	Input string
 	Level float64 // the input at the operating point
 
-	// B, F and Lag, in samples, are set for a model in the shift q.
+	// B, F and the delay Nk, in samples, are set for a model in the shift q.
 	B, F []float64
-	Lag  int
+	Nk   int
 
 	// TimeConstant and Delay, in seconds, and Damping are set for a continuous one.
 	TimeConstant, Damping, Delay float64
@@ -96,7 +96,7 @@ func (m *Model) String() string {
 	}
 	var nb, nk []string
 	for _, p := range m.Paths {
-		nb, nk = append(nb, fmt.Sprint(len(p.B))), append(nk, fmt.Sprint(p.Lag))
+		nb, nk = append(nb, fmt.Sprint(len(p.B))), append(nk, fmt.Sprint(p.Nk))
 	}
 	text := fmt.Sprintf("%s na %d nb %s", m.Kind, max(len(m.A), len(m.Paths[0].F))-1, strings.Join(nb, ","))
 	if m.Kind == ARMAX {
@@ -131,10 +131,10 @@ func (m *Model) shifted(input int) (b, f []float64, lag int) {
 	if m.Kind.continuous() {
 		return sampleProcess(m.Kind, *p, m.Period.Seconds())
 	}
-	return p.B, p.F, p.Lag
+	return p.B, p.F, p.Nk
 }
 
-// Polynomials returns a model in the shift q as A y = Σ q^-Lag B u + C e, with
+// Polynomials returns a model in the shift q as A y = Σ q^-Nk B u + C e, with
 // the inputs' F multiplied into the rest. b is nil for a continuous model.
 func (m *Model) Polynomials() (a []float64, b [][]float64, c []float64) {
 	if m.Kind.continuous() {
@@ -214,7 +214,7 @@ func Spec(models ...*Model) *model.Spec {
 		}
 		part := model.ARMAX{Output: m.Output, SampleTime: m.Period, A: slices.Clone(m.A), C: slices.Clone(m.C), Noise: noise}
 		for _, p := range m.Paths {
-			part.Inputs = append(part.Inputs, model.ARMAXInput{Name: p.Input, B: slices.Clone(p.B), F: slices.Clone(p.F), Delay: p.Lag})
+			part.Inputs = append(part.Inputs, model.ARMAXInput{Name: p.Input, B: slices.Clone(p.B), F: slices.Clone(p.F), Nk: p.Nk})
 		}
 		spec.ARMAX = append(spec.ARMAX, part)
 	}

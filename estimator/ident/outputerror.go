@@ -45,9 +45,9 @@ func (m *Model) outputSlopes(s series, pc piece, state []float64) (columns [][]f
 	for j, p := range m.Paths {
 		u := s.driving(j)
 		for i := range p.B {
-			columns = append(columns, respond([]float64{1}, p.F, p.Lag+i, u))
+			columns = append(columns, respond([]float64{1}, p.F, p.Nk+i, u))
 		}
-		response := respond(p.B, p.F, p.Lag, u)
+		response := respond(p.B, p.F, p.Nk, u)
 		for i := 0; i < min(len(p.F)-1, len(u)) && !s.atRest; i, first = i+1, first+1 {
 			floats.AddScaled(response, state[first], pc.nuisance[first])
 		}

@@ -63,7 +63,7 @@ func (o orders) model(theta []float64) *Model {
 		m.A = monic(take(o.na))
 	}
 	for j, nb := range o.nb {
-		p := Path{B: take(nb), F: []float64{1}, Lag: o.nk[j]}
+		p := Path{B: take(nb), F: []float64{1}, Nk: o.nk[j]}
 		if o.kind == OutputError {
 			p.F = monic(take(o.na))
 		}

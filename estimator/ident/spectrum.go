@@ -40,7 +40,7 @@ func (p *Prepared) Spectrum(output int) (Spectrum, []Ripple) {
 	size := min(1<<(bits.Len(uint(longest/4)|16)-1), longestSegment, longest)
 	amplitude, width := welch(y, size), 1/(float64(size)*p.Period.Seconds())
 	var inputs [][]float64
-	for j := range p.Inputs {
+	for j := range p.inputs {
 		inputs = append(inputs, welch(column(all, j), size))
 	}
 	spectrum := Spectrum{Amplitude: amplitude[1:]}

@@ -45,7 +45,7 @@ func (m *Model) oneStep(s series) piece {
 	}
 	reach := len(m.A) - 1
 	for _, p := range m.Paths {
-		reach = max(reach, p.Lag+len(p.B)-1)
+		reach = max(reach, p.Nk+len(p.B)-1)
 	}
 	known, judged := s.weights(reach)
 	pc := m.predictionErrors(s, asWeights(s.usable(reach)), known)
@@ -72,7 +72,7 @@ func (m *Model) freeRun(data []series, levelled bool) (r run) {
 		divide(simulated, m.A)
 		reach := 0
 		for _, p := range m.Paths {
-			reach = max(reach, min(p.Lag+len(p.B)-1, len(m.A)+3))
+			reach = max(reach, min(p.Nk+len(p.B)-1, len(m.A)+3))
 		}
 		known, judged := s.weights(0)
 		pc := piece{errors: floats.SubTo(simulated, s.y, simulated), use: judged}
@@ -115,7 +115,7 @@ func fitOf(data []series, pieces []piece) (fit, rmse float64) {
 func (m *Model) Validate(data *Prepared, output, steps int, ownLevels bool) *Validation {
 	all, levels := data.series(output), make([]float64, len(data.records))
 	for k, r := range data.records {
-		if levels[k] = r.levels[len(data.Inputs)+output]; !ownLevels {
+		if levels[k] = r.levels[len(data.inputs)+output]; !ownLevels {
 			all[k], levels[k] = m.anchor(all[k], r.levels, levels[k]), m.Level
 		}
 	}

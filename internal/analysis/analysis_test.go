@@ -51,8 +51,8 @@ func play(t *testing.T, f *config.File, period time.Duration, periods int, s sim
 	run, err := f.NewLoop(&config.Scenario{Scenario: s}, 1)
 	if err == nil {
 		err = run.Run(t.Context(), func() error {
-			if run.PLC.Now()%period == 0 {
-				values = append(values, run.PLC.Truth()[run.PLC.Index(name)])
+			if run.PLC.Process.Now()%period == 0 {
+				values = append(values, run.PLC.Process.Truth()[run.PLC.Process.Index(name)])
 			}
 			return nil
 		})

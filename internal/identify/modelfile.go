@@ -62,7 +62,7 @@ func writeSpec(b *strings.Builder, spec *model.Spec) {
 			if len(in.F) > 1 {
 				f = ", f = " + array(in.F, number)
 			}
-			fmt.Fprintf(b, "inputs.%s = { nk = %d, b = %s%s }\n", key(in.Name), in.Delay, array(in.B, number), f)
+			fmt.Fprintf(b, "inputs.%s = { nk = %d, b = %s%s }\n", key(in.Name), in.Nk, array(in.B, number), f)
 		}
 	}
 }

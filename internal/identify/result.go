@@ -124,7 +124,7 @@ func describe(m *ident.Model) *Output {
 			in.Gain = new(p.Gain)
 		}
 		if b != nil {
-			in.B, in.Nk, in.Delay = b[j], new(p.Lag), float64(max(p.Lag-1, 0))*m.Period.Seconds()
+			in.B, in.Nk, in.Delay = b[j], new(p.Nk), float64(max(p.Nk-1, 0))*m.Period.Seconds()
 		}
 		out.Inputs = append(out.Inputs, in)
 	}
@@ -152,7 +152,7 @@ func (o *Output) modelRows() (rows [][]string) {
 		rows = append(rows, []string{"A", list(o.A)})
 	}
 	for _, p := range o.model.Paths {
-		if rows = append(rows, []string{"B of " + p.Input, fmt.Sprintf("%s; nk %d", list(p.B), p.Lag)}); len(p.F) > 1 {
+		if rows = append(rows, []string{"B of " + p.Input, fmt.Sprintf("%s; nk %d", list(p.B), p.Nk)}); len(p.F) > 1 {
 			rows = append(rows, []string{"F of " + p.Input, list(p.F)})
 		}
 	}

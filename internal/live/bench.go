@@ -167,7 +167,7 @@ func (b *Bench) start(ctx context.Context) error {
 }
 
 func (b *Bench) play(ctx context.Context, end, maxLag time.Duration) error {
-	step := sim.Step(b.setup.Controller.Period)
+	step := sim.TimeStep(b.setup.Controller.Period)
 	clock := pace.New(step, 1, false)
 	defer clock.Stop()
 	for now := time.Duration(0); now < end; {

@@ -34,7 +34,7 @@ func (s *Simulator) Serve(addr string, layout opcua.Layout) (*uaserver.Server, e
 		return nil, err
 	}
 	s.reachable = server.SetReachable
-	s.reachable(!s.plc.Faulty(sim.LinkDown))
+	s.reachable(!s.plc.Process.Faulty(sim.LinkDown))
 	return server, nil
 }
 

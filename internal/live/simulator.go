@@ -3,6 +3,7 @@
 package live
 
 import (
+	"slices"
 	"sync"
 	"time"
 
@@ -34,7 +35,7 @@ func NewSimulator(setup sim.Setup) (*Simulator, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Simulator{setup: setup, plc: plc, judge: judge, report: trace.NewReport(setup.Controller, setup.Scenario, plc.Variables())}
+	s := &Simulator{setup: setup, plc: plc, judge: judge, report: trace.NewReport(setup.Controller, setup.Scenario, plc.Process.Variables())}
 	s.observe()
 	return s, nil
 }
@@ -44,12 +45,12 @@ func NewSimulator(setup sim.Setup) (*Simulator, error) {
 func (s *Simulator) AdvanceTo(t time.Duration) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for step := sim.Step(s.setup.Controller.Period); s.plc.Now()+step <= t; {
-		wasDown, judged := s.plc.Faulty(sim.LinkDown), s.plc.Now() < s.setup.Scenario.Duration
-		if err := s.plc.AdvanceTo(s.plc.Now() + step); err != nil {
+	for step := sim.TimeStep(s.setup.Controller.Period); s.plc.Process.Now()+step <= t; {
+		wasDown, judged := s.plc.Process.Faulty(sim.LinkDown), s.plc.Process.Now() < s.setup.Scenario.Duration
+		if err := s.plc.AdvanceTo(s.plc.Process.Now() + step); err != nil {
 			return err
 		}
-		if down := s.plc.Faulty(sim.LinkDown); down != wasDown && s.reachable != nil {
+		if down := s.plc.Process.Faulty(sim.LinkDown); down != wasDown && s.reachable != nil {
 			s.reachable(!down)
 		}
 		if judged {
@@ -91,44 +92,44 @@ func (s *Simulator) DueActions() []sim.Action {
 func (s *Simulator) Faulty(kind sim.FaultKind) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.plc.Faulty(kind)
+	return s.plc.Process.Faulty(kind)
 }
 
 // Inject adds a fault that starts now.
 func (s *Simulator) Inject(f sim.Fault) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.plc.Inject(f)
+	return s.plc.Process.Inject(f)
 }
 
 // Mend ends the faults that are active.
 func (s *Simulator) Mend() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.plc.Mend()
+	s.plc.Process.Mend()
 }
 
 // Faults returns the faults that are active.
 func (s *Simulator) Faults() []sim.Fault {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.plc.Faults()
+	return s.plc.Process.Faults()
 }
 
 // Variables describes the simulation's variables, which never change.
-func (s *Simulator) Variables() []sim.Variable { return s.plc.Variables() }
+func (s *Simulator) Variables() []sim.Variable { return s.plc.Process.Variables() }
 
-// Results returns the state of a [sim.Memoryless] rig by name, and nil for any other.
+// Results returns the variables that are the rig's state, by name, or nil if it marks none.
 func (s *Simulator) Results() map[string]float64 {
-	if _, ok := s.setup.Rig.(sim.Memoryless); !ok {
+	if !slices.ContainsFunc(s.Variables(), func(v sim.Variable) bool { return v.State }) {
 		return nil
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	results := map[string]float64{}
-	for i, v := range s.plc.Variables() {
-		if v.Role == sim.Result {
-			results[v.Name] = s.plc.Truth()[i]
+	for i, v := range s.plc.Process.Variables() {
+		if v.State {
+			results[v.Name] = s.plc.Process.Truth()[i]
 		}
 	}
 	return results
@@ -138,9 +139,9 @@ func (s *Simulator) Results() map[string]float64 {
 func (s *Simulator) SetResults(results map[string]float64) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for i, v := range s.plc.Variables() {
-		if value, ok := results[v.Name]; ok && v.Role == sim.Result {
-			s.plc.Truth()[i] = value
+	for i, v := range s.plc.Process.Variables() {
+		if value, ok := results[v.Name]; ok && v.State {
+			s.plc.Process.Truth()[i] = value
 		}
 	}
 }

@@ -34,7 +34,7 @@ type cycleRun struct {
 }
 
 func newCycleRival(f *config.File, p *sim.Process) *cycleRival {
-	r := &cycleRival{process: p, step: sim.Step(f.Period), runs: []*cycleRun{{name: closedLoop, values: p.Truth()}},
+	r := &cycleRival{process: p, step: sim.TimeStep(f.Period), runs: []*cycleRun{{name: closedLoop, values: p.Truth()}},
 		switches: [3]int{p.Index("Transducer"), p.Index("FiltratePump"), p.Index("ConcentratePump")},
 		feed:     p.Index("Feed"), held: p.Index("Held"), pulse: p.Index("PulseMean"), collected: p.Index("Collected"), mean: p.Index("CollectedMean")}
 	var found *acoustic.Result

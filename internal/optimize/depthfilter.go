@@ -8,8 +8,8 @@ import (
 )
 
 type depthFilterResult struct {
-	Best    string                `json:"best"` // the name of one of the designs
-	Designs []*depthfilter.Design `json:"designs"`
+	Best    string             `json:"best"` // the name of one of the designs
+	Designs []*depthfilter.Bed `json:"designs"`
 }
 
 func (r *Result) depthFilter(c *depthfilter.Config) error {
@@ -17,7 +17,7 @@ func (r *Result) depthFilter(c *depthfilter.Config) error {
 	if err != nil {
 		return err
 	}
-	designs := []*depthfilter.Design{found.Longest, found.Even, found.Layered, found.Straight, found.Uniform}
+	designs := []*depthfilter.Bed{found.Longest, found.Even, found.Layered, found.Straight, found.Uniform}
 	r.DepthFilter, r.Warnings = &depthFilterResult{found.Best.Name, designs}, append(r.Warnings, found.Warnings...)
 	r.Objective, r.Meaning = found.Best.Run, "the run up to the pressure limit, in beds' volumes of filtrate"
 
@@ -36,15 +36,15 @@ func (r *Result) depthFilter(c *depthfilter.Config) error {
 	for p := found.Layered.Profile; len(p) > 0; p = p[2:] {
 		layers = append(layers, []string{fmt.Sprintf("%.4g", p[0][0]), fmt.Sprintf("%.4g", p[1][0]), fmt.Sprintf("%.4g", p[0][1])})
 	}
-	chart := func(title, x, y string, draw func(d *depthfilter.Design) report.Series) report.Chart {
+	chart := func(title, x, y string, draw func(d *depthfilter.Bed) report.Series) report.Chart {
 		c := report.Chart{Title: title, XLabel: x, YLabel: y}
 		for _, d := range designs {
 			c.Series = append(c.Series, draw(d))
 		}
 		return c
 	}
-	overTime := func(value func(depthfilter.Moment) float64) func(d *depthfilter.Design) report.Series {
-		return func(d *depthfilter.Design) report.Series {
+	overTime := func(value func(depthfilter.Moment) float64) func(d *depthfilter.Bed) report.Series {
+		return func(d *depthfilter.Bed) report.Series {
 			return series(d.Name, report.Line, d.Moments, func(m depthfilter.Moment) (float64, float64) { return m.Seconds, value(m) })
 		}
 	}
@@ -55,8 +55,8 @@ func (r *Result) depthFilter(c *depthfilter.Config) error {
 		Text: fmt.Sprintf("The design for the goal, %s, runs for %s s, or %s beds' volumes, until the pressure drop is %g bar. Every design lets %g %% of the feed through while it is clean. Unevenness is the deposit's standard deviation over its mean, at %s s.",
 			found.Best.Name, number(found.Best.Seconds), number(r.Objective), c.PressureLimit, 100*c.Passing, number(found.EvenAt)),
 		Charts: []report.Chart{
-			chart("The clean bed's filter coefficient", "Depth, m", "λ0, 1/m", func(d *depthfilter.Design) report.Series { return series(d.Name, report.Line, d.Profile, pair) }),
-			chart("The deposit at "+number(found.EvenAt)+" s", "Depth, m", "g/L", func(d *depthfilter.Design) report.Series { return series(d.Name, report.Line, d.Deposit, pair) }),
+			chart("The clean bed's filter coefficient", "Depth, m", "λ0, 1/m", func(d *depthfilter.Bed) report.Series { return series(d.Name, report.Line, d.Profile, pair) }),
+			chart("The deposit at "+number(found.EvenAt)+" s", "Depth, m", "g/L", func(d *depthfilter.Bed) report.Series { return series(d.Name, report.Line, d.Deposit, pair) }),
 			pressure, chart("The filtrate", "Time, s", "g/L", overTime(func(m depthfilter.Moment) float64 { return m.Outlet })),
 		}}, {Title: "The layers, from the inlet", Table: report.NewTable(layers)}}
 	return nil

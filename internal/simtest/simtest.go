@@ -90,7 +90,7 @@ func Play(t testing.TB, f *config.File, scenario string) *Run {
 	t.Helper()
 	r := &Run{Loop: New(t, f, scenario, 1), t: t}
 	err := r.Loop.Run(t.Context(), func() error {
-		r.Scans = append(r.Scans, Scan{r.Controller.Status().Clone(), r.PLC.Shown().Remote, append([]float64(nil), r.PLC.Truth()...), r})
+		r.Scans = append(r.Scans, Scan{r.Controller.Status().Clone(), r.PLC.Shown().Remote, append([]float64(nil), r.PLC.Process.Truth()...), r})
 		r.Events = append(r.Events, r.Loop.Events...)
 		for _, err := range r.Refused {
 			return err
@@ -126,7 +126,7 @@ func (r *Run) LargestStep(name string, from, to float64) (largest float64) {
 }
 
 // True returns a variable's noise-free value.
-func (s Scan) True(name string) float64 { return s.truth[s.run.PLC.Index(name)] }
+func (s Scan) True(name string) float64 { return s.truth[s.run.PLC.Process.Index(name)] }
 
 // Signal returns the controller's view of a signal.
 func (s Scan) Signal(name string) controller.SignalStatus {

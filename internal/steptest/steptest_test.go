@@ -58,7 +58,7 @@ func play(t *testing.T, plan Plan, scenario string) (test *Test, inflow []float6
 	f.Config = plan.Controller(f.Config)
 	test, loop, over := New(plan, &f.Config), simtest.New(t, f, "", 1), errors.New("over")
 	if err := loop.Run(t.Context(), func() error {
-		if inflow = append(inflow, loop.PLC.Truth()[0]); test.Step(loop.Controller) {
+		if inflow = append(inflow, loop.PLC.Process.Truth()[0]); test.Step(loop.Controller) {
 			return over
 		}
 		return nil

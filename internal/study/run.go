@@ -99,7 +99,7 @@ func (s *Study) play(ctx context.Context, number int, watch func(built) func() e
 	if _, inScenario := errors.AsType[sim.ScenarioError](err); inScenario {
 		err = b.file.BlameSimulation(b.scenario, err)
 	}
-	run.Scenario, run.Seconds = b.scenario.Name, b.loop.PLC.Now().Seconds()
+	run.Scenario, run.Seconds = b.scenario.Name, b.loop.PLC.Process.Now().Seconds()
 	run.Scores, run.Passed = b.loop.Judge.Outcomes()
 	for i := range run.Scores {
 		if o := &run.Scores[i]; math.IsNaN(o.Value) {

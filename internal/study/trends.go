@@ -74,13 +74,13 @@ func (r *Result) trendSection(ctx context.Context) (report.Section, error) {
 
 func (t *trend) watch(b built) func() error {
 	plc := b.loop.PLC
-	t.scores, t.variables = b.scenario.Scores, plc.Variables()
+	t.scores, t.variables = b.scenario.Scores, plc.Process.Variables()
 	for range t.variables {
 		t.curves = append(t.curves, trace.NewCurve(b.scenario.Duration.Seconds()))
 	}
 	return func() error {
-		for i, v := range plc.Truth() {
-			t.curves[i].Add(plc.Now().Seconds(), v)
+		for i, v := range plc.Process.Truth() {
+			t.curves[i].Add(plc.Process.Now().Seconds(), v)
 		}
 		return nil
 	}

@@ -22,7 +22,7 @@ type Row struct {
 
 // FromLoop fills the row from the latest scan of a closed loop.
 func (r *Row) FromLoop(l *sim.Loop) {
-	r.Time, r.Remote, r.Truth = l.PLC.Now(), l.PLC.Shown().Remote, l.PLC.Truth()
+	r.Time, r.Remote, r.Truth = l.PLC.Process.Now(), l.PLC.Shown().Remote, l.PLC.Process.Truth()
 	r.Seen, r.Filtered = r.Seen[:0], r.Filtered[:0]
 	for i, s := range l.Controller.Status().Signals {
 		seen := s.Value

@@ -61,8 +61,8 @@ func (g Goal) Try(ctx context.Context, f *config.File, signals ...string) (*Tria
 	}
 	t, kept := &Trial{curves: make([][]float64, len(signals))}, max(int(g.Scenario.Duration/f.Period)/5000, 1)
 	truth := func(name string) float64 {
-		if i := run.PLC.Index(name); i >= 0 {
-			return run.PLC.Truth()[i]
+		if i := run.PLC.Process.Index(name); i >= 0 {
+			return run.PLC.Process.Truth()[i]
 		}
 		return math.NaN()
 	}

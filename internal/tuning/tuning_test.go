@@ -43,7 +43,7 @@ func experiment(t *testing.T, f *config.File, plan Experiment, faults ...sim.Fau
 	run, err := f.NewLoop(scenario, 1)
 	if err == nil {
 		err = run.Run(t.Context(), func() error {
-			u := run.PLC.Truth()[0]
+			u := run.PLC.Process.Truth()[0]
 			if seen = (plant.Range{min(seen[0], u), max(seen[1], u)}); relay.Step(run.Controller) {
 				return errOver
 			}

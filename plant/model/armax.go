@@ -22,10 +22,10 @@ type ARMAX struct {
 
 // ARMAXInput is one input's term in an [ARMAX] model.
 type ARMAXInput struct {
-	Name  string    `toml:",name"`
-	B     []float64 `toml:"b"`
-	F     []float64 `toml:"f"`  // from the leading 1
-	Delay int       `toml:"nk"` // samples before B's first coefficient acts
+	Name string    `toml:",name"`
+	B    []float64 `toml:"b"`
+	F    []float64 `toml:"f"`  // from the leading 1
+	Nk   int       `toml:"nk"` // samples before B's first coefficient acts
 }
 
 func (m *ARMAX) addTo(d *Discrete) error {
@@ -76,8 +76,8 @@ func (in *ARMAXInput) addTo(d *Discrete, output int, a []float64, first int) err
 	if len(in.B) == 0 || len(in.B) > maxDelay {
 		return fmt.Errorf("%s.b: has %d coefficients; give between 1 and %d", key, len(in.B), maxDelay)
 	}
-	if in.Delay < 0 || in.Delay > maxDelay {
-		return fmt.Errorf("%s.nk: is %d; give between 0 and %d samples", key, in.Delay, maxDelay)
+	if in.Nk < 0 || in.Nk > maxDelay {
+		return fmt.Errorf("%s.nk: is %d; give between 0 and %d samples", key, in.Nk, maxDelay)
 	}
 	f, err := monic(key+".f", in.F)
 	if err != nil {
@@ -88,7 +88,7 @@ func (in *ARMAXInput) addTo(d *Discrete, output int, a []float64, first int) err
 		first = addObserverForm(d, output, a, 1)
 	}
 	for i, b := range in.B {
-		if delay := in.Delay + i; delay > 0 {
+		if delay := in.Nk + i; delay > 0 {
 			addTap(&d.B, first, input, delay-1, b)
 			continue
 		}

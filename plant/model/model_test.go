@@ -91,7 +91,7 @@ func TestARMAXFollowsItsDifferenceEquation(t *testing.T) {
 		Inputs: []string{"u", "v"}, Outputs: []string{"y"},
 		OperatingPoint: []model.Value{{Name: "u", Value: 5}, {Name: "y", Value: 20}},
 		ARMAX: []model.ARMAX{{Output: "y", SampleTime: time.Second, A: a, C: []float64{1, 0.2, 0.1, 0.3}, Noise: 1,
-			Inputs: []model.ARMAXInput{{Name: "u", B: b1}, {Name: "v", B: b2, F: f, Delay: 3}}}},
+			Inputs: []model.ARMAXInput{{Name: "u", B: b1}, {Name: "v", B: b2, F: f, Nk: 3}}}},
 	}, time.Second)
 	sim, rng := model.NewSimulator(d), rand.New(rand.NewPCG(1, 1))
 	var u, v, w, y [60]float64

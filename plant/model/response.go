@@ -35,7 +35,7 @@ func (s *Spec) Response(omega float64) Matrix {
 			return sum
 		}
 		for _, in := range a.Inputs {
-			add(a.Output, in.Name, shifts(in.B)/shifts(in.F)/shifts(a.A)*delay(float64(in.Delay)*a.SampleTime.Seconds()))
+			add(a.Output, in.Name, shifts(in.B)/shifts(in.F)/shifts(a.A)*delay(float64(in.Nk)*a.SampleTime.Seconds()))
 		}
 	}
 	if ss := s.StateSpace; ss != nil {

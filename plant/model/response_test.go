@@ -18,7 +18,7 @@ func TestResponsesOfAllFormsAgainstClosedForms(t *testing.T) {
 	}{
 		"transfer":    {Spec{Transfer: []Transfer{{Input: "u", Output: "y", Gain: new(2.0), TimeConstants: []time.Duration{5 * time.Second}, Delay: 3 * time.Second}}}, lag},
 		"state space": {Spec{StateSpace: &StateSpace{A: [][]float64{{-0.2}}, B: [][]float64{{0.4}}, C: [][]float64{{1}}, Delays: []time.Duration{3 * time.Second}}}, lag},
-		"ARMAX": {Spec{ARMAX: []ARMAX{{Output: "y", SampleTime: 2 * time.Second, A: []float64{1, -0.5}, Inputs: []ARMAXInput{{Name: "u", B: []float64{3}, Delay: 2}}}}},
+		"ARMAX": {Spec{ARMAX: []ARMAX{{Output: "y", SampleTime: 2 * time.Second, A: []float64{1, -0.5}, Inputs: []ARMAXInput{{Name: "u", B: []float64{3}, Nk: 2}}}}},
 			3 * back * back / (1 - 0.5*back)},
 	} {
 		c.Inputs, c.Outputs = []string{"u"}, []string{"y"}

@@ -5,10 +5,8 @@ import "math/bits"
 // Simulator steps a [Discrete] model, without its noise, in engineering units.
 // It starts at rest at the operating point. Its methods do not allocate.
 type Simulator struct {
-	// State is x, in deviations. A filter may correct it between steps.
-	State []float64
-
 	model *Discrete
+	state []float64
 	next  []float64
 	past  []float64 // ring of input deviations, a row a period
 	now   int       // row of the present period
@@ -19,13 +17,17 @@ type Simulator struct {
 func NewSimulator(d *Discrete) *Simulator {
 	rows := 1 << bits.Len(uint(d.LongestDelay()))
 	return &Simulator{
-		State: make([]float64, d.States),
+		state: make([]float64, d.States),
 		model: d,
 		next:  make([]float64, d.States),
 		past:  make([]float64, rows*len(d.Inputs)),
 		mask:  rows - 1,
 	}
 }
+
+// State returns x, in deviations. The slice is the simulator's own, and a filter
+// may correct it between steps.
+func (s *Simulator) State() []float64 { return s.state }
 
 // SetInput gives an input the value that it holds from now on.
 func (s *Simulator) SetInput(input int, value float64) {
@@ -57,10 +59,10 @@ func (s *Simulator) addTaps(to []float64, taps []Tap) {
 func (s *Simulator) Advance() {
 	clear(s.next)
 	for _, e := range s.model.A {
-		s.next[e.Row] += e.Value * s.State[e.Col]
+		s.next[e.Row] += e.Value * s.state[e.Col]
 	}
 	s.addTaps(s.next, s.model.B)
-	copy(s.State, s.next)
+	copy(s.state, s.next)
 	s.now = (s.now + 1) & s.mask
 	copy(s.row(0), s.row(1))
 }
@@ -75,7 +77,7 @@ func (s *Simulator) Outputs(y []float64) {
 
 func (s *Simulator) addDeviations(y []float64) {
 	for _, e := range s.model.C {
-		y[e.Row] += e.Value * s.State[e.Col]
+		y[e.Row] += e.Value * s.state[e.Col]
 	}
 	s.addTaps(y, s.model.D)
 }
@@ -83,10 +85,10 @@ func (s *Simulator) addDeviations(y []float64) {
 // CopyFrom gives s the state and past inputs of another simulator, whose model
 // has the same states, inputs and delays.
 func (s *Simulator) CopyFrom(other *Simulator) {
-	if len(s.State) != len(other.State) || len(s.past) != len(other.past) {
+	if len(s.state) != len(other.state) || len(s.past) != len(other.past) {
 		panic("model: simulators of different shapes")
 	}
-	copy(s.State, other.State)
+	copy(s.state, other.state)
 	copy(s.past, other.past)
 	s.now = other.now
 }

@@ -102,7 +102,7 @@ func TestWithdrawalOutlastsTheConnection(t *testing.T) {
 func TestCommissioningTheSimulator(t *testing.T) {
 	_, proxy := serveMemory(t)
 	cfg := Config{Endpoint: proxy.Endpoint, Node: template}
-	if report, err := Probe(t.Context(), cfg, plant.Echo, flowSignals()); err != nil || !report.OK() {
+	if report, err := Probe(t.Context(), cfg, plant.Echo, flowSignals()); err != nil || !report.ok() {
 		t.Errorf("probe: %+v, %v", report, err)
 	}
 	nodes, _, err := Browse(t.Context(), cfg, "", 0, 0)
@@ -249,4 +249,9 @@ func TestBackoff(t *testing.T) {
 			t.Fatalf("the pause is %v after %v", pause, outage)
 		}
 	}
+}
+
+// ok reports whether no node has a problem.
+func (r *Report) ok() bool {
+	return !slices.ContainsFunc(r.Nodes, func(n NodeReport) bool { return n.Problem != "" })
 }

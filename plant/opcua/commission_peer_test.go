@@ -19,7 +19,7 @@ func testProbe(t *testing.T, plc *uatest.Server, cfg Config) {
 		t.Fatal(err)
 	}
 	permit := NodeReport{Name: "Plc.Permit", Key: "opcua.nodes.permit", ID: node("Plc.Permit"), Exists: true, Type: "Boolean", Access: "read", Value: "true"}
-	if !report.OK() || len(report.Nodes) != 11 || report.Nodes[1] != permit || report.RoundTrip <= 0 || report.Security != "Basic256Sha256 sign-and-encrypt" {
+	if !report.ok() || len(report.Nodes) != 11 || report.Nodes[1] != permit || report.RoundTrip <= 0 || report.Security != "Basic256Sha256 sign-and-encrypt" {
 		t.Errorf("report of a sound PLC: %+v", report)
 	}
 
@@ -31,7 +31,7 @@ func testProbe(t *testing.T, plc *uatest.Server, cfg Config) {
 		{Name: "Locked", Node: plant.NoNode, CommandNode: node("FeedPump"), Command: plant.Output, Limits: &plant.Range{0, 100}},
 		{Name: "Narrow", Node: plant.NoNode, CommandNode: node("Byte"), Command: plant.Output, Limits: &plant.Range{0, 1000}},
 	})
-	if err != nil || report.OK() {
+	if err != nil || report.ok() {
 		t.Fatalf("report of an unsound PLC: %+v, %v", report, err)
 	}
 	for i, want := range []string{"BadSensorFailure", "no such node", "may not write", "does not fit its Byte"} {

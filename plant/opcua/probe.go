@@ -48,11 +48,6 @@ type NodeReport struct {
 	Reading *float64 `json:"reading,omitempty"`
 }
 
-// OK reports whether no node has a problem.
-func (r *Report) OK() bool {
-	return !slices.ContainsFunc(r.Nodes, func(n NodeReport) bool { return n.Problem != "" })
-}
-
 // Probe connects once and tries every node that a [Client] would use. It
 // writes nothing. A node's trouble is in the report, not in the error.
 func Probe(ctx context.Context, cfg Config, h plant.Handshake, signals []plant.Signal) (*Report, error) {

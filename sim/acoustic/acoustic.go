@@ -51,17 +51,15 @@ func (r *rig) Variables() []sim.Variable {
 		filtratePump:    {Name: "FiltratePump", Role: sim.Actuator},
 		concentratePump: {Name: "ConcentratePump", Role: sim.Actuator, Initial: 1},
 		feed:            {Name: "Feed", Unit: "g/L", Role: sim.Disturbance, Initial: r.chamber.Feed},
-		filtrate:        {Name: "Filtrate", Unit: "g/L", Sensor: sim.Sensor{Noise: 0.002}},
-		concentrate:     {Name: "Concentrate", Unit: "g/L", Sensor: sim.Sensor{Noise: 0.01}},
-		held:            {Name: "Held", Unit: "mg"},
-		filtrateFlow:    {Name: "FiltrateFlow", Unit: "mL/s"},
-		pulseMean:       {Name: "PulseMean", Unit: "g/L"},
-		collected:       {Name: "Collected", Unit: "mL"},
-		collectedMean:   {Name: "CollectedMean", Unit: "g/L"},
+		filtrate:        {Name: "Filtrate", Unit: "g/L", Sensor: sim.Sensor{Noise: 0.002}, State: true},
+		concentrate:     {Name: "Concentrate", Unit: "g/L", Sensor: sim.Sensor{Noise: 0.01}, State: true},
+		held:            {Name: "Held", Unit: "mg", State: true},
+		filtrateFlow:    {Name: "FiltrateFlow", Unit: "mL/s", State: true},
+		pulseMean:       {Name: "PulseMean", Unit: "g/L", State: true},
+		collected:       {Name: "Collected", Unit: "mL", State: true},
+		collectedMean:   {Name: "CollectedMean", Unit: "g/L", State: true},
 	}
 }
-
-func (r *rig) Memoryless() {}
 
 func (r *rig) Advance(v []float64, dt time.Duration) {
 	on := func(i int) float64 { return math.Round(min(max(v[i], 0), 1)) }

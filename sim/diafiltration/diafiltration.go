@@ -90,20 +90,18 @@ func (r *rig) Variables() []sim.Variable {
 		diluant:     {Name: "Diluant", Role: sim.Actuator},
 		newBatch:    {Name: "NewBatch", Role: sim.Actuator},
 		fouling:     {Name: "Fouling", Role: sim.Disturbance},
-		volume:      {Name: "Volume", Initial: r.cfg.Volume, Sensor: noise},
-		permeate:    {Name: "Permeate", Sensor: noise},
-		c1:          {Name: "C1", Initial: r.cfg.Start[0], Sensor: noise},
-		c2:          {Name: "C2", Initial: r.cfg.Start[1], Sensor: noise},
-		fluxFactor:  {Name: "FluxFactor"},
-		missC1:      {Name: "MissC1", Unit: "%"},
-		missC2:      {Name: "MissC2", Unit: "%"},
-		diluantUsed: {Name: "DiluantUsed"},
-		batchTime:   {Name: "BatchTime", Unit: "s"},
-		clock:       {Name: "Clock", Unit: "s"},
+		volume:      {Name: "Volume", Initial: r.cfg.Volume, Sensor: noise, State: true},
+		permeate:    {Name: "Permeate", Sensor: noise, State: true},
+		c1:          {Name: "C1", Initial: r.cfg.Start[0], Sensor: noise, State: true},
+		c2:          {Name: "C2", Initial: r.cfg.Start[1], Sensor: noise, State: true},
+		fluxFactor:  {Name: "FluxFactor", State: true},
+		missC1:      {Name: "MissC1", Unit: "%", State: true},
+		missC2:      {Name: "MissC2", Unit: "%", State: true},
+		diluantUsed: {Name: "DiluantUsed", State: true},
+		batchTime:   {Name: "BatchTime", Unit: "s", State: true},
+		clock:       {Name: "Clock", Unit: "s", State: true},
 	}
 }
-
-func (r *rig) Memoryless() {}
 
 func (r *rig) Advance(v []float64, dt time.Duration) {
 	c, open := r.cfg, max(1-v[fouling], 0)

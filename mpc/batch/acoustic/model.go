@@ -88,21 +88,21 @@ type Steady struct {
 	Feed        float64 `toml:"feed"`
 }
 
-// Rates are the constants that steady readings tell. They say nothing of k3.
-type Rates struct {
+// Constants are the constants that steady readings tell. They say nothing of k3.
+type Constants struct {
 	K1 float64 `json:"k1"`
 	K2 float64 `json:"k2"`
 	K4 float64 `json:"k4"`
 }
 
 // estimate is the thesis's eqs. 23 to 25. Like them, k2 neglects k4 beside Q1.
-func (s *Steady) estimate(c *Chamber) (Rates, error) {
+func (s *Steady) estimate(c *Chamber) (Constants, error) {
 	if !(s.FiltrateOn > 0 && s.FiltrateOff > 0 && s.FiltrateOn < s.Feed && s.Concentrate > s.Feed) {
-		return Rates{}, fmt.Errorf("steady: the filtrate must be above zero and clearer than the feed, and the concentrate thicker than it; check the four readings, %v", *s)
+		return Constants{}, fmt.Errorf("steady: the filtrate must be above zero and clearer than the feed, and the concentrate thicker than it; check the four readings, %v", *s)
 	}
 	settles := c.Q2 * (s.Concentrate - s.Feed)
 	k2 := c.Q1 * settles / (s.FiltrateOn * c.V1)
-	r := Rates{K1: c.Q1*(s.Feed-s.FiltrateOn)/(s.FiltrateOn*c.V1) - k2/c.Q1, K2: k2, K4: s.FiltrateOff * c.V1 * k2 / settles}
+	r := Constants{K1: c.Q1*(s.Feed-s.FiltrateOn)/(s.FiltrateOn*c.V1) - k2/c.Q1, K2: k2, K4: s.FiltrateOff * c.V1 * k2 / settles}
 	if r.K1 <= 0 {
 		return r, fmt.Errorf("steady: more settles into the concentrate than the filtrate loses, which gives a k1 of %.4g; check the readings and the flows", r.K1)
 	}

@@ -16,7 +16,7 @@ type Result struct {
 	// ByFeed is the free cycle at other feeds, as far as there is one.
 	ByFeed        []FeedCycle `json:"by_feed"`
 	FiltrateLimit float64     `json:"filtrate_limit"`
-	Estimates     *Rates      `json:"steady_estimates,omitempty"`
+	Estimates     *Constants  `json:"steady_estimates,omitempty"`
 
 	cfg *Config
 }

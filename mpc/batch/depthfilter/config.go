@@ -42,16 +42,19 @@ type Config struct {
 	CloggingExponent   float64  `toml:"clogging_exponent"`   // n; 2 if left out
 	PressureLimit      float64  `toml:"pressure_limit"`      // bar
 
-	Goal string `toml:"goal"` // "longest_run", if left out, or "even_deposit"
+	Goal Objective `toml:"goal"` // LongestRun if left out
 	// EvenAt is when the deposit should be even; at the end of the uniform bed's run if left out.
 	EvenAt time.Duration `toml:"even_at"`
 	Layers int           `toml:"layers"` // that the best profile is reduced to; 3 if left out
 }
 
-// The values of Goal.
+// Objective is what a bed is designed for.
+type Objective string
+
+// The objectives.
 const (
-	longestRun  = "longest_run"
-	evenDeposit = "even_deposit"
+	LongestRun  Objective = "longest_run"  // the most filtrate before the pressure limit
+	EvenDeposit Objective = "even_deposit" // the same deposit at every depth
 )
 
 const mostLayers = 20
@@ -59,7 +62,7 @@ const mostLayers = 20
 // complete returns a checked copy with its defaults.
 func (c Config) complete() (*Config, error) {
 	c.ResistanceExponent, c.CloggingExponent = cmp.Or(c.ResistanceExponent, new(1.0)), cmp.Or(c.CloggingExponent, 2)
-	c.Goal, c.Layers = cmp.Or(c.Goal, longestRun), cmp.Or(c.Layers, 3)
+	c.Goal, c.Layers = cmp.Or(c.Goal, LongestRun), cmp.Or(c.Layers, 3)
 	for _, v := range []model.Value{{Name: "depth", Value: c.Depth}, {Name: "velocity", Value: c.Velocity}, {Name: "feed", Value: c.Feed},
 		{Name: "resistance", Value: c.Resistance}, {Name: "clogging", Value: c.Clogging},
 		{Name: "clogging_exponent", Value: c.CloggingExponent}, {Name: "pressure_limit", Value: c.PressureLimit}} {
@@ -76,8 +79,8 @@ func (c Config) complete() (*Config, error) {
 		return nil, fmt.Errorf("resistance_exponent: is %g, and a finer bed resists more; give 0 or more", *c.ResistanceExponent)
 	case c.PoreLoss < 0:
 		return nil, fmt.Errorf("pore_loss: is %g, and a deposit takes up room; give 0 or more", c.PoreLoss)
-	case c.Goal != longestRun && c.Goal != evenDeposit:
-		return nil, fmt.Errorf("goal: is %q; use %q or %q", c.Goal, longestRun, evenDeposit)
+	case c.Goal != LongestRun && c.Goal != EvenDeposit:
+		return nil, fmt.Errorf("goal: is %q; use %q or %q", c.Goal, LongestRun, EvenDeposit)
 	case c.EvenAt < 0 || c.EvenAt.Seconds() > longestTime*c.seconds():
 		return nil, fmt.Errorf("even_at: is %v; give a time within a run", c.EvenAt)
 	case c.Layers < 1 || c.Layers > mostLayers:

@@ -13,15 +13,15 @@ import (
 // Result is the designs, each with its run up to the pressure limit.
 type Result struct {
 	// Straight is the straight profile with the longest run.
-	Uniform, Straight, Longest, Even *Design
+	Uniform, Straight, Longest, Even *Bed
 	// Best is Longest or Even, as the goal says, and Layered that in layers.
-	Best, Layered *Design
+	Best, Layered *Bed
 	EvenAt        float64 // s
 	Warnings      []string
 }
 
-// Design is one bed.
-type Design struct {
+// Bed is one bed.
+type Bed struct {
 	Name string `json:"name"`
 	// Profile is pairs of a depth, in m, and λ0, in 1/m, joined by straight lines.
 	Profile [][2]float64 `json:"profile"`
@@ -68,7 +68,7 @@ func Optimise(c *Config) (*Result, error) {
 	}
 	evenAt := cmp.Or(c.EvenAt.Seconds()/c.seconds(), rough)
 	r := &Result{}
-	if _, err := b.shooter(evenAt, false, func(float64, []float64) float64 { return 0 }).Fire(shoot.Profile{1}, nil); err != nil && c.Goal == longestRun {
+	if _, err := b.shooter(evenAt, false, func(float64, []float64) float64 { return 0 }).Fire(shoot.Profile{1}, nil); err != nil && c.Goal == LongestRun {
 		evenAt = rough
 		r.Warnings = append(r.Warnings, fmt.Sprintf("the pores of a uniform bed are full before even_at, %v, so deposits are compared at the end of its run", c.EvenAt))
 	}
@@ -89,13 +89,13 @@ func Optimise(c *Config) (*Result, error) {
 		return nil, fmt.Errorf("even_at: the pores of a uniform bed are full before %v; give an earlier time", c.EvenAt)
 	}
 	best := longest
-	if c.Goal == evenDeposit {
+	if c.Goal == EvenDeposit {
 		best = even
 	}
 
 	b.count = finalCells
-	smooth := func(name string, p shoot.Profile) *Design {
-		d := &Design{Name: name}
+	smooth := func(name string, p shoot.Profile) *Bed {
+		d := &Bed{Name: name}
 		for i, v := range p {
 			d.Profile = append(d.Profile, [2]float64{c.Depth * float64(i) / float64(len(p)-1), v * b.mean / c.Depth})
 		}
@@ -104,16 +104,16 @@ func Optimise(c *Config) (*Result, error) {
 	}
 	r.Uniform, r.Straight = smooth("uniform", shoot.Profile{1, 1}), smooth("straight", straight)
 	r.Longest, r.Even = smooth("longest run", longest), smooth("even deposit", even)
-	if r.Best = r.Longest; c.Goal == evenDeposit {
+	if r.Best = r.Longest; c.Goal == EvenDeposit {
 		r.Best = r.Even
 	}
 	layers, depth := b.layered(best, c.Layers), 0.0
-	r.Layered = &Design{Name: fmt.Sprintf("%s in %d layers", r.Best.Name, c.Layers)}
+	r.Layered = &Bed{Name: fmt.Sprintf("%s in %d layers", r.Best.Name, c.Layers)}
 	for _, l := range layers {
 		r.Layered.Profile = append(r.Layered.Profile, [2]float64{depth, l.lambda / c.Depth}, [2]float64{depth + l.height*c.Depth, l.lambda / c.Depth})
 		depth += l.height * c.Depth
 	}
-	if r.EvenAt > 1.01*r.Even.Seconds && c.Goal == evenDeposit {
+	if r.EvenAt > 1.01*r.Even.Seconds && c.Goal == EvenDeposit {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("the pressure limit ends the run after %.4g s, before the deposit is even at %.4g s", r.Even.Seconds, r.EvenAt))
 	}
 	for _, v := range best {
@@ -138,7 +138,7 @@ func (b *bed) runLength(p shoot.Profile) (float64, error) {
 }
 
 // assess fills in how a bed performs.
-func (b *bed) assess(d *Design, cells []cell, evenAt float64) (err error) {
+func (b *bed) assess(d *Bed, cells []cell, evenAt float64) (err error) {
 	b.cells = cells
 	if d.Run, err = b.runLength(nil); err != nil {
 		return err

@@ -50,7 +50,7 @@ func TestPublishedRuns(t *testing.T) {
 	if *r.Even.Unevenness > 0.01 || *r.Uniform.Unevenness < 0.3 {
 		t.Errorf("the deposits vary by %g and %g", *r.Even.Unevenness, *r.Uniform.Unevenness)
 	}
-	for _, d := range []*depthfilter.Design{r.Uniform, r.Longest, r.Even, r.Layered} {
+	for _, d := range []*depthfilter.Bed{r.Uniform, r.Longest, r.Even, r.Layered} {
 		near(t, d.Name+": the clean bed's outlet", d.Moments[0].Outlet, 0.33, 1e-6)
 		near(t, d.Name+": the last pressure", d.Moments[len(d.Moments)-1].Pressure, 3, 1e-5)
 	}
@@ -64,7 +64,7 @@ func TestEvenDepositWithoutRipeningIsEq421(t *testing.T) {
 	// The deposit is then λ c t, and the uniform bed's pressure has a closed form.
 	lambda := -math.Log(0.33)
 	near(t, "the uniform run", r.Uniform.Run, math.Sqrt((15/lambda-1)/(5*lambda*(1-0.33*0.33)/2)), 1e-4)
-	for _, d := range []*depthfilter.Design{r.Uniform, r.Even, r.Layered} {
+	for _, d := range []*depthfilter.Bed{r.Uniform, r.Even, r.Layered} {
 		end := d.Moments[len(d.Moments)-1]
 		near(t, d.Name+": the balance", end.Kept+end.Passed, 1000*d.Run, 1e-8)
 	}

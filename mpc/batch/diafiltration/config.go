@@ -47,9 +47,9 @@ type Config struct {
 	Start  [2]float64 `toml:"start"`  // c1 and c2
 	Target [2]float64 `toml:"target"`
 
-	Minimise string   `toml:"minimise"` // "time", if left out, or "diluant"
-	AlphaMin float64  `toml:"alpha_min"`
-	AlphaMax *float64 `toml:"alpha_max"` // nil allows dilution in no time
+	Minimise Objective `toml:"minimise"` // LeastTime if left out
+	AlphaMin float64   `toml:"alpha_min"`
+	AlphaMax *float64  `toml:"alpha_max"` // nil allows dilution in no time
 	// The ranges in which the formulas were measured, and which a policy keeps to.
 	C1Range *plant.Range `toml:"c1_range"`
 	C2Range *plant.Range `toml:"c2_range"`
@@ -71,10 +71,13 @@ type Noise struct {
 	C2       float64 `toml:"c2"`
 }
 
-// The values of Minimise.
+// Objective is what a route takes the least of.
+type Objective string
+
+// The objectives.
 const (
-	leastTime    = "time"
-	leastDiluant = "diluant"
+	LeastTime    Objective = "time"
+	LeastDiluant Objective = "diluant"
 )
 
 func (c *Config) check() error {
@@ -83,8 +86,8 @@ func (c *Config) check() error {
 		return errors.New(`time_unit: missing; say what the flows are measured against, such as "1h" for L/h`)
 	case !(c.Volume > 0 && c.Volume < 1e30):
 		return fmt.Errorf("volume: is %g; give the batch's volume at the start", c.Volume)
-	case c.Minimise != "" && c.Minimise != leastTime && c.Minimise != leastDiluant:
-		return fmt.Errorf("minimise: is %q; use %q or %q", c.Minimise, leastTime, leastDiluant)
+	case c.Minimise != "" && c.Minimise != LeastTime && c.Minimise != LeastDiluant:
+		return fmt.Errorf("minimise: is %q; use %q or %q", c.Minimise, LeastTime, LeastDiluant)
 	case c.AlphaMin < 0:
 		return fmt.Errorf("alpha_min: is %g, and diluant cannot be taken out; give 0 or more", c.AlphaMin)
 	case c.AlphaMax != nil && !(*c.AlphaMax > c.AlphaMin):

@@ -27,7 +27,7 @@ type Result struct {
 
 // Cost returns what a route takes of that which the configuration minimises.
 func (c *Config) Cost(r *Route) float64 {
-	if c.Minimise == leastDiluant {
+	if c.Minimise == LeastDiluant {
 		return r.Diluant
 	}
 	return r.Time

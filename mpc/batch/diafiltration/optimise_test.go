@@ -224,7 +224,7 @@ func TestFormsWithoutPublishedCoefficients(t *testing.T) {
 	for _, r1 := range []string{"1", "0.99 - 2e-4*c1"} {
 		for _, minimise := range []string{"time", "diluant"} {
 			c := &df.Config{Flux: "(60 - 0.03*c2 + 1e-5*c2^2) * exp(-(0.02 + 1e-5*c2)*c1)", R1: r1, R2: "(0.3 + 2e-4*c2) * exp((0.012 + 1e-6*c2)*c1)",
-				TimeUnit: time.Hour, Volume: 100, Start: [2]float64{10, 250}, Target: [2]float64{60, 50}, AlphaMax: new(1.0), Minimise: minimise}
+				TimeUnit: time.Hour, Volume: 100, Start: [2]float64{10, 250}, Target: [2]float64{60, 50}, AlphaMax: new(1.0), Minimise: df.Objective(minimise)}
 			m, _ := df.NewMembrane(c)
 			respond := func(c1, c2 float64) (q, r1, r2 float64) {
 				if q, r1, r2 = m.Respond(c1, c2); minimise == "diluant" {

@@ -119,7 +119,7 @@ func (p *problem) costs(at place, floor float64) (cost, growth float64) {
 	if !(q >= floor && q > 0) || math.IsInf(q, 0) || !separates(r1, r2) {
 		return math.Inf(1), 0
 	}
-	if cost = math.Exp(-at.x) / (r1 - r2); p.cfg.Minimise != leastDiluant {
+	if cost = math.Exp(-at.x) / (r1 - r2); p.cfg.Minimise != LeastDiluant {
 		cost /= q
 	}
 	return cost, (r1 - 1) / (r1 - r2)
@@ -129,7 +129,7 @@ func (p *problem) costs(at place, floor float64) (cost, growth float64) {
 // each unit of product in the tank.
 func (p *problem) worth(path []place, rho float64) float64 {
 	worth := 0.0
-	if p.cfg.Minimise == leastDiluant {
+	if p.cfg.Minimise == LeastDiluant {
 		worth = math.Exp(-p.target.x)
 	}
 	for i := len(path) - 1; i > 0 && path[i].rho > rho; i-- {

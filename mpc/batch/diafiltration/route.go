@@ -141,7 +141,7 @@ func (j *journey) Finish(_ float64, y, constraints []float64) float64 {
 			c[0], c[1], c[2] = r[0]-at.x, at.x-r[1], (j.floor-q)/j.flow
 		}
 	}
-	if j.cfg.Minimise == leastDiluant {
+	if j.cfg.Minimise == LeastDiluant {
 		return math.Log1p(y[stateDiluant])
 	}
 	return math.Log(y[stateTime])

@@ -1,4 +1,4 @@
-package separator
+package discstack
 
 import (
 	"math"

@@ -1,4 +1,5 @@
-package separator
+// Package discstack sizes the disc stack of a centrifugal separator.
+package discstack
 
 import (
 	"errors"
