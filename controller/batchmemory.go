@@ -3,7 +3,6 @@ package controller
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"time"
 
@@ -40,7 +39,7 @@ func (c *Controller) SaveBatch() *SavedBatch {
 		saved.Detail = b.Reason.Detail
 	}
 	for _, e := range b.policy.Memory() {
-		if !slices.ContainsFunc(e.Values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }) {
+		if !slices.ContainsFunc(e.Values, func(v float64) bool { return !finite(v) }) {
 			saved.Memory = append(saved.Memory, batch.Entry{Name: e.Name, Values: slices.Clone(e.Values)})
 		}
 	}

@@ -16,7 +16,6 @@ import (
 
 const (
 	shortestPeriod = time.Millisecond
-	counterPeriod  = 100 * time.Millisecond // of the PLC's counter
 	maxSignals     = 2000
 )
 
@@ -50,9 +49,9 @@ func (c *Controller) checkTiming() error {
 		return fmt.Errorf("handshake.kind: %q is not a handshake; use %q or %q", h.Kind, plant.Echo, plant.Heartbeat)
 	case h.Watchdog < 3*period:
 		return fmt.Errorf("handshake.watchdog: %v is less than three scans of %v; shorten the period, or lengthen the watchdog here and in the PLC", h.Watchdog, period)
-	case h.StaleAfter < max(period, counterPeriod) || h.StaleAfter >= h.Watchdog:
+	case h.StaleAfter < max(period, plant.CounterPeriod) || h.StaleAfter >= h.Watchdog:
 		return fmt.Errorf("handshake.stale_after: is %v; give at least one scan and one count of the PLC, %v, and less than the watchdog, %v",
-			h.StaleAfter, max(period, counterPeriod), h.Watchdog)
+			h.StaleAfter, max(period, plant.CounterPeriod), h.Watchdog)
 	}
 	return nil
 }

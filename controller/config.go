@@ -48,7 +48,7 @@ func (c *Config) Timing() Handshake {
 	h := c.Handshake
 	h.Kind = cmp.Or(h.Kind, plant.Echo)
 	h.Watchdog = cmp.Or(h.Watchdog, 3*time.Second)
-	h.StaleAfter = cmp.Or(h.StaleAfter, max(h.Watchdog/6, 2*c.Period, 2*counterPeriod))
+	h.StaleAfter = cmp.Or(h.StaleAfter, max(h.Watchdog/6, 2*c.Period, 2*plant.CounterPeriod))
 	return h
 }
 

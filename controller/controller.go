@@ -7,7 +7,6 @@
 package controller
 
 import (
-	"math"
 	"time"
 
 	"plantctl/plant"
@@ -119,7 +118,7 @@ func (c *Controller) fillCommand(cmd *plant.Command) {
 		if !s.movable() {
 			continue
 		}
-		if math.IsNaN(s.Command) || math.IsInf(s.Command, 0) {
+		if !finite(s.Command) {
 			s.Command = s.Filtered
 			c.handBack(Reason{Cause: NotFinite, Subject: s.Name})
 			for _, l := range c.loops {

@@ -209,26 +209,3 @@ func (l *loop) put(output, fade float64) {
 		}
 	}
 }
-
-// plcLoop is one of the PLC's loops, seen from outside.
-type plcLoop struct {
-	action                        pid.Action
-	limits                        plant.Range
-	setpoint, measurement, output *signal
-	hold                          *signal // may be nil
-}
-
-// markSetpoint tells the block above what the PLC's loop can follow.
-func (l *plcLoop) markSetpoint() {
-	switch {
-	case !l.output.usable() || !l.measurement.usable() || l.setpoint.open:
-	case l.hold.holds() && l.output.inManual():
-		l.setpoint.openAt(l.setpoint.Command)
-	case l.hold.holds():
-		l.setpoint.blocked = pid.Blocked{Up: true, Down: true}
-	case l.output.inManual():
-		l.setpoint.openAt(l.measurement.Filtered)
-	default:
-		l.setpoint.block(pid.Saturation(l.action, l.limits, l.output.good, pid.Blocked{}), l.measurement.Filtered)
-	}
-}

@@ -3,7 +3,6 @@ package controller
 import (
 	"errors"
 	"fmt"
-	"math"
 	"strconv"
 	"strings"
 
@@ -152,7 +151,7 @@ func (c *Controller) addVariable(v *mpc.Variable, aim string) {
 		name  string
 		value *float64
 	}{mpc.SetAim: {aim, &v.Aim}, mpc.SetMin: {"min", &v.Min}, mpc.SetMax: {"max", &v.Max}} {
-		if math.IsNaN(*field.value) || math.IsInf(*field.value, 0) {
+		if !finite(*field.value) {
 			continue
 		}
 		c.addNumber("mpc."+v.Name+"."+field.name, func() float64 { return *field.value }, func(value float64) error {
@@ -272,7 +271,7 @@ func (c *Controller) addNumber(key string, get func() float64, set func(float64)
 // refuses whatever could be misread, such as 1,5.
 func ParseNumber(text string) (float64, error) {
 	v, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
-	if err != nil || math.IsNaN(v) || math.IsInf(v, 0) || strings.ContainsAny(text, "_xX") {
+	if err != nil || !finite(v) || strings.ContainsAny(text, "_xX") {
 		return 0, fmt.Errorf("%q is not a number; write it with a decimal point and nothing else, such as 1.5", text)
 	}
 	return v, nil

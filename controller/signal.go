@@ -114,7 +114,7 @@ func (s *signal) read(now time.Duration, sample plant.Sample, l *link, period ti
 
 // show gives an estimate its value, which is NaN while there is none.
 func (s *signal) show(v float64) {
-	if s.Quality = plant.Missing; !math.IsNaN(v) && !math.IsInf(v, 0) {
+	if s.Quality = plant.Missing; finite(v) {
 		s.Value, s.Filtered, s.good, s.Quality, s.known = v, v, v, plant.Good, true
 	}
 }
@@ -124,7 +124,7 @@ func (s *signal) judge(now time.Duration, sample plant.Sample) plant.Quality {
 	switch {
 	case !sample.Quality.Usable():
 		return sample.Quality
-	case math.IsNaN(v) || math.IsInf(v, 0):
+	case !finite(v):
 		return plant.NotFinite
 	case math.Abs(v) > absurd || cfg.Range != nil && !cfg.Range.Contains(v):
 		return plant.OutOfRange
@@ -182,3 +182,5 @@ func (s *signal) move(v float64) {
 		s.Command = s.cfg.Limits.Clamp(v)
 	}
 }
+
+func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }

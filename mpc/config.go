@@ -34,6 +34,14 @@ type Config struct {
 	Disturbances []Disturbance `toml:"disturbances"`
 }
 
+// The values of what a Config leaves out.
+const (
+	defaultSlackWeight = 1e5
+	defaultMoveWeight  = 0.1
+	defaultEaseIn      = 10 // periods
+	defaultFallback    = 3  // solves
+)
+
 // Profile is a value for each period of the horizon. Its last element holds to
 // the end, so one element is a constant. An empty one counts as left out.
 type Profile []float64

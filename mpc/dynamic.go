@@ -114,7 +114,7 @@ func (d *dynamic) setHessian() {
 	}
 	for j := range d.inputs {
 		for b, start := range d.starts {
-			w := cmp.Or(square(d.cfg.Inputs[j].MoveWeight.at(start, 0.1)), trace, 1e-6)
+			w := cmp.Or(square(d.cfg.Inputs[j].MoveWeight.at(start, defaultMoveWeight)), trace, 1e-6)
 			r := d.unknown(j, b)
 			d.h[r*d.n+r] += w
 			if b > 0 {
@@ -125,7 +125,7 @@ func (d *dynamic) setHessian() {
 		}
 	}
 	for r := d.levels; r < d.n; r++ {
-		d.h[r*d.n+r] = cmp.Or(d.cfg.SlackWeight, 1e5)
+		d.h[r*d.n+r] = cmp.Or(d.cfg.SlackWeight, defaultSlackWeight)
 	}
 }
 

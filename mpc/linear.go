@@ -125,7 +125,7 @@ func newProbe(c *Controller, m *model.Discrete) *probe {
 // point, and reports whether it came to rest.
 func (p *probe) settle(closed bool) bool {
 	process, y, moved := model.NewSimulator(p.model), make([]float64, len(p.model.Outputs)), 0.0
-	for range settleFor + orDefault(p.cfg.EaseIn, 10) {
+	for range settleFor + orDefault(p.cfg.EaseIn, defaultEaseIn) {
 		process.Outputs(y)
 		for i, out := range p.outputs {
 			p.m.Outputs[i].Value = y[out.index]

@@ -176,7 +176,7 @@ func (c *Controller) Step(m *Measurements, inControl bool, overdue func() bool) 
 	} else {
 		c.dynamic.shiftPlan(m, c.planning)
 		outcome = FellBack
-		if c.failures++; c.failures > orDefault(c.cfg.Fallback, 3) {
+		if c.failures++; c.failures > orDefault(c.cfg.Fallback, defaultFallback) {
 			outcome = GaveUp
 		}
 	}
@@ -190,7 +190,7 @@ func (c *Controller) ease(input, ahead int) float64 {
 	if c.moved[input] == 0 {
 		return 1
 	}
-	return square(min(float64(c.moved[input]+ahead)/float64(orDefault(c.cfg.EaseIn, 10)+1), 1))
+	return square(min(float64(c.moved[input]+ahead)/float64(orDefault(c.cfg.EaseIn, defaultEaseIn)+1), 1))
 }
 
 // base is the value that the input keeps if no move is made.

@@ -1,5 +1,10 @@
 package plant
 
+import "time"
+
+// CounterPeriod is how often the PLC's counter goes up by one.
+const CounterPeriod = 100 * time.Millisecond
+
 // Handshake is how the controller proves to the PLC that it is alive.
 type Handshake string
 

@@ -186,7 +186,7 @@ func (p *PLC) cycle() {
 // proven is the watchdog: the controller has shown that it is alive and current.
 func (p *PLC) proven() bool {
 	if p.timing.Kind == plant.Echo {
-		return p.shown.Counter-p.commands.Echo <= uint32(p.timing.Watchdog/plcCycle)
+		return p.shown.Counter-p.commands.Echo <= uint32(p.timing.Watchdog/plant.CounterPeriod)
 	}
 	if p.commands.Heartbeat != p.beat {
 		p.beat, p.beatAt = p.commands.Heartbeat, p.ran
@@ -223,7 +223,7 @@ func (p *PLC) runLoop(l *ownLoop, bypassed bool) {
 
 // show updates the nodes that the PLC writes.
 func (p *PLC) show() {
-	p.shown.Counter, p.shown.Permit = uint32(p.ran/plcCycle), !p.Process.Faulty(NoPermit)
+	p.shown.Counter, p.shown.Permit = uint32(p.ran/plant.CounterPeriod), !p.Process.Faulty(NoPermit)
 	for i, v := range p.variable {
 		if v >= 0 {
 			p.shown.Samples[i] = p.Process.readings[v]

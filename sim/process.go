@@ -11,13 +11,10 @@ import (
 	"plantctl/plant"
 )
 
-// plcCycle is the period of the simulated PLC's counter.
-const plcCycle = 100 * time.Millisecond
-
 // TimeStep returns the simulation's step for a scan period: the longest that divides
 // both the period and the PLC's cycle of 0.1 s.
 func TimeStep(period time.Duration) time.Duration {
-	a, b := period, plcCycle
+	a, b := period, plant.CounterPeriod
 	for b != 0 {
 		a, b = b, a%b
 	}

@@ -188,7 +188,7 @@ func (f *fitter) fitKind(kind Kind, s Structure, compare bool) (Candidate, error
 		c.Model, _ = p.estimate(f.ctx, f.inputs, start, false)
 	} else {
 		o, complete := s.orders(kind, len(f.inputs), samples(f.all))
-		if o.intercept = (kind == ARX || kind == ARMAX) && f.needsIntercept(o, s); !complete {
+		if o.intercept = kind.autoregressive() && f.needsIntercept(o, s); !complete {
 			o, trial, start = f.choose(o, s)
 		}
 		if n := samples(f.all) - len(f.all)*o.reach(); n < 2*o.size() || o.size() > maxParameters {
@@ -287,7 +287,7 @@ func (f *fitter) place(m *Model) {
 	if m.Kind == Integrating {
 		f.balance(m)
 	}
-	if m.Kind == ARX || m.Kind == ARMAX || m.Kind == Integrating {
+	if m.Kind.autoregressive() || m.Kind == Integrating {
 		return
 	}
 	// The mean of an output on its way somewhere is not where the mean input would leave it.

@@ -29,6 +29,9 @@ const (
 
 func (k Kind) continuous() bool { return k == FirstOrder || k == SecondOrder || k == Integrating }
 
+// autoregressive reports whether the kind predicts an output from its own past.
+func (k Kind) autoregressive() bool { return k == ARX || k == ARMAX }
+
 // Model is one output's model, in deviations from an operating point.
 type Model struct {
 	Kind   Kind
@@ -202,7 +205,7 @@ func Spec(models ...*Model) *model.Spec {
 	for _, m := range models {
 		spec.Outputs, spec.OperatingPoint = append(spec.Outputs, m.Output), append(spec.OperatingPoint, model.Value{Name: m.Output, Value: m.Level})
 		noise := max(m.Noise, 1e-12)
-		if m.Kind != ARX && m.Kind != ARMAX {
+		if !m.Kind.autoregressive() {
 			spec.Noise = append(spec.Noise, model.Value{Name: m.Output, Value: noise})
 			noise = 0
 		}

@@ -3,6 +3,7 @@ package ident
 import (
 	"math"
 	"math/cmplx"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 )
@@ -138,13 +139,7 @@ func lagged(x []float64, most int, before float64) [][]float64 {
 	return columns
 }
 
-func constant(n int, v float64) []float64 {
-	s := make([]float64, n)
-	for i := range s {
-		s[i] = v
-	}
-	return s
-}
+func constant(n int, v float64) []float64 { return slices.Repeat([]float64{v}, n) }
 
 func sum(values []float64) (total float64) {
 	for _, v := range values {

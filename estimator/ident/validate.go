@@ -39,7 +39,7 @@ type Correlation struct {
 
 // oneStep returns the one-step prediction errors.
 func (m *Model) oneStep(s series) piece {
-	if m.Kind != ARX && m.Kind != ARMAX {
+	if !m.Kind.autoregressive() {
 		pc, _ := m.outputErrors(s)
 		return pc
 	}
@@ -62,7 +62,7 @@ type run struct {
 // intercept has no level of its own; levelled fits one, as the other kinds always have.
 func (m *Model) freeRun(data []series, levelled bool) (r run) {
 	for _, s := range data {
-		if m.Kind != ARX && m.Kind != ARMAX {
+		if !m.Kind.autoregressive() {
 			pc, _ := m.outputErrors(s)
 			r.pieces = append(r.pieces, pc)
 			continue
@@ -109,7 +109,7 @@ func fitOf(data []series, pieces []piece) (fit, rmse float64) {
 }
 
 // Validate tries the model on one output of some data, which must have the same
-// inputs and period. The k-step fit looks steps samples ahead. With
+// inputs and period. The k-step fit looks steps samples ahead, at least one. With
 // ownLevels, each experiment is taken about its own operating point. Otherwise it
 // is taken about the model's, which tests the gains as well.
 func (m *Model) Validate(data *Prepared, output, steps int, ownLevels bool) *Validation {

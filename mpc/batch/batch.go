@@ -8,7 +8,6 @@
 package batch
 
 import (
-	"fmt"
 	"time"
 
 	"plantctl/plant"
@@ -92,14 +91,6 @@ type PolicyError struct{ Err error }
 
 func (e PolicyError) Error() string { return e.Err.Error() }
 func (e PolicyError) Unwrap() error { return e.Err }
-
-// CheckSwitch returns an error unless a command's limits are those of a switch.
-func CheckSwitch(name string, limits plant.Range) error {
-	if limits != (plant.Range{0, 1}) {
-		return fmt.Errorf("signals.%s.limits: are %v; the policy switches it off and on, so give [0, 1]", name, limits)
-	}
-	return nil
-}
 
 // Entry is one part of a policy's memory. It is restored only into an entry of the
 // same name and length, so a name should change with what the values depend on.

@@ -19,18 +19,34 @@ func (r random) nearlyParallel(n, m int, from, to float64) []float64 {
 	return q.A
 }
 
+// extremeWeights returns a sequence whose H is diagonal and spans 15 decades.
+func (r random) extremeWeights() *sequence {
+	q := r.sequence(10, 0, true)
+	q.H = identity(q.N)
+	for j := range q.H {
+		q.H[j] *= r.decades(-6, 9)
+	}
+	return q
+}
+
+// verifyOptimality solves a few planted problems in a row. It checks the optimality
+// conditions alone, since rounding moves the solution of an ill-conditioned one.
+func (r random) verifyOptimality(t testing.TB, q *sequence) {
+	s := q.solver(t)
+	for range 4 {
+		p := r.planted(q, r.Float64())
+		p.Z = nil
+		q.verify(t, s, p, 1e-7, 0)
+	}
+}
+
 func TestNearlyParallelRows(t *testing.T) {
 	for name, c := range map[string][2]float64{"wide": {-6, -2}, "narrow": {-10, -6}, "at rounding": {-17, -10}} {
 		t.Run(name, func(t *testing.T) {
 			forSeeds(t, 300, func(t testing.TB, r random) {
 				q := r.sequence(10, 3, false)
 				q.A = r.nearlyParallel(q.N, q.M, c[0], c[1])
-				s := q.solver(t)
-				for range 4 {
-					p := r.planted(q, r.Float64())
-					p.Z = nil // rounding the bounds moves the point where such rows cross
-					q.verify(t, s, p, 1e-7, 0)
-				}
+				r.verifyOptimality(t, q)
 			})
 		})
 	}
@@ -41,28 +57,14 @@ func TestNearlyLinear(t *testing.T) {
 	forSeeds(t, 500, func(t testing.TB, r random) {
 		q := r.sequence(10, 2, true)
 		scale(q.H, r.decades(-10, -4))
-		s := q.solver(t)
-		for range 4 {
-			p := r.planted(q, r.Float64())
-			p.Z = nil
-			q.verify(t, s, p, 1e-7, 0)
-		}
+		r.verifyOptimality(t, q)
 	})
 }
 
 func TestWeightsOverManyDecades(t *testing.T) {
 	forSeeds(t, 500, func(t testing.TB, r random) {
-		q := r.sequence(10, 0, true)
-		q.H = identity(q.N)
-		for j := range q.H {
-			q.H[j] *= r.decades(-6, 9)
-		}
-		s := q.solver(t)
-		for range 4 {
-			p := r.planted(q, r.Float64())
-			p.Z = nil
-			q.verify(t, s, p, 1e-7, 0)
-		}
+		q := r.extremeWeights()
+		r.verifyOptimality(t, q)
 	})
 }
 
@@ -83,11 +85,7 @@ func TestLargeValues(t *testing.T) {
 // The contradiction may come to light at a point that is far from everything.
 func TestInfeasibleWithExtremeWeights(t *testing.T) {
 	forSeeds(t, 1000, func(t testing.TB, r random) {
-		q := r.sequence(10, 0, true)
-		q.H = identity(q.N)
-		for j := range q.H {
-			q.H[j] *= r.decades(-6, 9)
-		}
+		q := r.extremeWeights()
 		p := r.contradictory(q, r.decades(-4, 1))
 		p.F = r.normals(q.N)
 		if status := q.solver(t).Solve(p.F, p.Lo, p.Hi); status != Infeasible {

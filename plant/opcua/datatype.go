@@ -52,7 +52,7 @@ func (t *dataType) nearest(x float64) (rounded, gap float64) {
 func (t *dataType) holds(x float64) bool {
 	switch {
 	case t.bits == 0:
-		return !math.IsInf(x, 0) && !math.IsNaN(x)
+		return finite(x)
 	case t.signed:
 		return x >= -math.Ldexp(1, t.bits-1) && x < math.Ldexp(1, t.bits-1)
 	}
@@ -102,7 +102,7 @@ func (t *dataType) toRaw(s *plant.Signal, value float64) (float64, error) {
 // checkValue returns an error unless value may be commanded.
 func checkValue(s *plant.Signal, value float64) error {
 	switch {
-	case math.IsNaN(value) || math.IsInf(value, 0):
+	case !finite(value):
 		return fmt.Errorf("%g is not finite", value)
 	case !s.Limits.Contains(value):
 		return fmt.Errorf("%g is outside the limits [%g, %g]", value, s.Limits[0], s.Limits[1])
@@ -171,3 +171,5 @@ func content(dv *ua.DataValue) any {
 	}
 	return dv.Value.Value()
 }
+
+func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }

@@ -88,7 +88,7 @@ func (f *Field) Read(ctx context.Context) ([]plant.Sample, error) {
 		s := plant.Sample{Value: f.signals[p.signal].FromRaw(raw), Quality: quality(results[i].Status)}
 		if !ok {
 			s.Quality = plant.Bad
-		} else if math.IsNaN(s.Value) || math.IsInf(s.Value, 0) {
+		} else if !finite(s.Value) {
 			s.Quality = plant.NotFinite
 		}
 		samples[p.signal] = s

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"time"
 
@@ -156,7 +155,7 @@ func (p *point) report(signals []plant.Signal) NodeReport {
 	}
 	if r.Problem == "" && p.role == roleSensor {
 		raw, _ := number(p.current, p.element())
-		if v := signals[p.signal].FromRaw(raw); !math.IsInf(v, 0) && !math.IsNaN(v) {
+		if v := signals[p.signal].FromRaw(raw); finite(v) {
 			r.Reading = &v
 		}
 	}
@@ -183,7 +182,7 @@ func (p *point) hindrance(signals []plant.Signal) string {
 		switch raw, ok := number(p.current, p.element()); {
 		case !good(p.current.Status):
 			return fmt.Sprintf("its value has the status %v; check its source at the PLC", status(p.current.Status))
-		case !ok || math.IsNaN(raw) || math.IsInf(raw, 0):
+		case !ok || !finite(raw):
 			return "its value is not a finite number; check its source at the PLC"
 		}
 		return ""

@@ -18,11 +18,12 @@
 package separator
 
 import (
-	"fmt"
+	"cmp"
 	"math"
 	"time"
 
 	"plantctl/sim"
+	"plantctl/sim/internal/span"
 )
 
 // Parameters are the numbers in the rig's equations that a user may change.
@@ -85,23 +86,18 @@ type flowAt struct{ time, flow float64 }
 
 // New returns the rig at the start of a batch. An error starts with the key at fault.
 func New(p Parameters) (sim.Rig, error) {
-	for _, c := range []struct {
-		key           string
-		value, lo, hi float64
-	}{
-		{"bowl_mass", p.BowlMass, 10, 1e4},
-		{"full_fraction", p.FullFraction, 0.2, 1},
-		{"capture_exponent", p.CaptureExponent, 1, 40},
-		{"suction", p.Suction, 0, 20},
-		{"recirc_delay", p.RecircDelay.Seconds(), shortestLag.Seconds(), 600},
-		{"feed_lag", p.FeedLag.Seconds(), shortestLag.Seconds(), 600},
-		{"recirc_lag", p.RecircLag.Seconds(), shortestLag.Seconds(), 600},
-		{"valve_lag", p.ValveLag.Seconds(), shortestLag.Seconds(), 600},
-		{"heavy_lag", p.HeavyLag.Seconds(), shortestLag.Seconds(), 600},
-	} {
-		if !(c.value >= c.lo && c.value <= c.hi) {
-			return nil, fmt.Errorf("%s: is %g; the rig's equations hold from %g to %g", c.key, c.value, c.lo, c.hi)
-		}
+	if err := cmp.Or(
+		span.Check("bowl_mass", p.BowlMass, 10, 1e4),
+		span.Check("full_fraction", p.FullFraction, 0.2, 1),
+		span.Check("capture_exponent", p.CaptureExponent, 1, 40),
+		span.Check("suction", p.Suction, 0, 20),
+		span.Check("recirc_delay", p.RecircDelay.Seconds(), shortestLag.Seconds(), 600),
+		span.Check("feed_lag", p.FeedLag.Seconds(), shortestLag.Seconds(), 600),
+		span.Check("recirc_lag", p.RecircLag.Seconds(), shortestLag.Seconds(), 600),
+		span.Check("valve_lag", p.ValveLag.Seconds(), shortestLag.Seconds(), 600),
+		span.Check("heavy_lag", p.HeavyLag.Seconds(), shortestLag.Seconds(), 600),
+	); err != nil {
+		return nil, err
 	}
 	return &rig{Parameters: p}, nil
 }

@@ -20,11 +20,13 @@
 package ultrafiltration
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"time"
 
 	"plantctl/sim"
+	"plantctl/sim/internal/span"
 )
 
 // Parameters are the numbers in the rig's equations that a user may change.
@@ -125,34 +127,29 @@ func New(p Parameters) (sim.Rig, error) {
 
 func (p *Parameters) check() error {
 	const day = 86400
-	for _, c := range []struct {
-		key           string
-		value, lo, hi float64
-	}{
-		{"feed_flow", p.FeedFlow, 1e-6, 1e-3},
-		{"length", p.Length, 0.02, 2},
-		{"width", p.Width, 0.01, 1},
-		{"height", p.Height, 2e-4, 0.01},
-		{"diffusivity", p.Diffusivity, 1e-11, 1e-9},
-		{"viscosity", p.Viscosity, 3e-4, 0.01},
-		{"membrane_resistance", p.MembraneResistance, 1e12, 1e15},
-		{"virial[1]", p.Virial[0], 0, 1e4},
-		{"virial[2]", p.Virial[1], 0, 100},
-		{"virial[3]", p.Virial[2], 1e-4, 1},
-		{"capacity", p.Capacity, 1, 1e4},
-		{"adsorption_rate", p.AdsorptionRate, 0, 1e-3},
-		{"desorption_rate", p.DesorptionRate, 0, 1},
-		{"filter_time", p.FilterTime.Seconds(), 1, day},
-		{"release_time", p.ReleaseTime.Seconds(), 0, day},
-		{"settle_time", p.SettleTime.Seconds(), 0, day},
-		{"release_flow", p.ReleaseFlow, 1, 10},
-		{"pressure_lag", p.PressureLag.Seconds(), longestStep.Seconds(), 600},
-		{"meter_lag", p.MeterLag.Seconds(), longestStep.Seconds(), 600},
-		{"meter_delay", p.MeterDelay.Seconds(), 0, 600},
-	} {
-		if !(c.value >= c.lo && c.value <= c.hi) {
-			return fmt.Errorf("%s: is %g; the rig's equations hold from %g to %g", c.key, c.value, c.lo, c.hi)
-		}
+	if err := cmp.Or(
+		span.Check("feed_flow", p.FeedFlow, 1e-6, 1e-3),
+		span.Check("length", p.Length, 0.02, 2),
+		span.Check("width", p.Width, 0.01, 1),
+		span.Check("height", p.Height, 2e-4, 0.01),
+		span.Check("diffusivity", p.Diffusivity, 1e-11, 1e-9),
+		span.Check("viscosity", p.Viscosity, 3e-4, 0.01),
+		span.Check("membrane_resistance", p.MembraneResistance, 1e12, 1e15),
+		span.Check("virial[1]", p.Virial[0], 0, 1e4),
+		span.Check("virial[2]", p.Virial[1], 0, 100),
+		span.Check("virial[3]", p.Virial[2], 1e-4, 1),
+		span.Check("capacity", p.Capacity, 1, 1e4),
+		span.Check("adsorption_rate", p.AdsorptionRate, 0, 1e-3),
+		span.Check("desorption_rate", p.DesorptionRate, 0, 1),
+		span.Check("filter_time", p.FilterTime.Seconds(), 1, day),
+		span.Check("release_time", p.ReleaseTime.Seconds(), 0, day),
+		span.Check("settle_time", p.SettleTime.Seconds(), 0, day),
+		span.Check("release_flow", p.ReleaseFlow, 1, 10),
+		span.Check("pressure_lag", p.PressureLag.Seconds(), longestStep.Seconds(), 600),
+		span.Check("meter_lag", p.MeterLag.Seconds(), longestStep.Seconds(), 600),
+		span.Check("meter_delay", p.MeterDelay.Seconds(), 0, 600),
+	); err != nil {
+		return err
 	}
 	if p.SettleTime >= p.FilterTime {
 		return fmt.Errorf("settle_time: %v leaves no time to control in; make it shorter than filter_time, %v", p.SettleTime, p.FilterTime)

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"time"
 
-	"plantctl/plant/model"
+	"plantctl/mpc/batch/internal/check"
 )
 
 // Config describes a separator and the limits that it is run within.
@@ -77,10 +77,8 @@ func (c *Config) check() error {
 			return fmt.Errorf("%s: is %v; give a time from 1 ms to an hour", [...]string{"short", "long", "shortest", "longest", "grid"}[i], part)
 		}
 	}
-	for _, v := range []model.Value{{Name: "margin", Value: *c.Margin}, {Name: "uncertainty", Value: c.Uncertainty}} {
-		if v.Value < 0 || v.Value >= 1 {
-			return fmt.Errorf("%s: is %g; give a share below 1, such as 0.02 for 2 %%", v.Name, v.Value)
-		}
+	if err := cmp.Or(check.Share("margin", *c.Margin), check.Share("uncertainty", c.Uncertainty)); err != nil {
+		return err
 	}
 	switch {
 	case c.Longest < c.Shortest+c.Grid:

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"plantctl/mpc/batch"
+	"plantctl/mpc/batch/internal/check"
 	"plantctl/plant"
 )
 
@@ -67,8 +68,8 @@ func NewDesign(c *Config, policy *Policy) (batch.Design, error) {
 		}
 		policy = policyOf(cycles)
 	}
-	if err := batch.Table(policy.Pulses).Check("a feed", "seconds of filtering"); err != nil {
-		return nil, batch.PolicyError{Err: fmt.Errorf("pulses: %w", err)}
+	if err := check.Table("pulses", policy.Pulses, "a feed", "seconds of filtering"); err != nil {
+		return nil, err
 	}
 	return &design{c, policy.Pulses}, nil
 }
@@ -83,7 +84,7 @@ func (d *design) Layout() batch.Layout {
 
 func (d *design) NewPolicy(period time.Duration, limits []plant.Range) (batch.Policy, error) {
 	for i, name := range d.Layout().Commands {
-		if err := batch.CheckSwitch(name, limits[i]); err != nil {
+		if err := check.Switch(name, limits[i]); err != nil {
 			return nil, err
 		}
 	}

@@ -12,8 +12,10 @@
 package acoustic
 
 import (
+	"cmp"
 	"fmt"
 
+	"plantctl/mpc/batch/internal/check"
 	"plantctl/plant/model"
 )
 
@@ -51,11 +53,12 @@ const (
 
 // Check returns an error that starts with the key at fault.
 func (c *Chamber) Check() error {
-	for _, v := range []model.Value{{Name: "v1", Value: c.V1}, {Name: "v2", Value: c.V2}, {Name: "q1", Value: c.Q1}, {Name: "q2", Value: c.Q2},
-		{Name: "k1", Value: c.K1}, {Name: "k2", Value: c.K2}, {Name: "k3", Value: c.K3}, {Name: "k4", Value: c.K4}, {Name: "feed", Value: c.Feed}} {
-		if !(v.Value > 0) {
-			return fmt.Errorf("%s: is %g; give a value above zero", v.Name, v.Value)
-		}
+	if err := cmp.Or(
+		check.Positive("v1", c.V1), check.Positive("v2", c.V2), check.Positive("q1", c.Q1),
+		check.Positive("q2", c.Q2), check.Positive("k1", c.K1), check.Positive("k2", c.K2),
+		check.Positive("k3", c.K3), check.Positive("k4", c.K4), check.Positive("feed", c.Feed),
+	); err != nil {
+		return err
 	}
 	for _, v := range []model.Value{{Name: "k1", Value: c.K1}, {Name: "k3", Value: c.K3}, {Name: "k2", Value: c.K2 / c.K4},
 		{Name: "q1", Value: c.Q1 / c.V1}, {Name: "q2", Value: c.Q2 / c.V2}} {

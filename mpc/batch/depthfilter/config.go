@@ -22,7 +22,7 @@ import (
 	"fmt"
 	"time"
 
-	"plantctl/plant/model"
+	"plantctl/mpc/batch/internal/check"
 )
 
 // Config describes a bed, its feed and what it is designed for.
@@ -63,12 +63,12 @@ const mostLayers = 20
 func (c Config) complete() (*Config, error) {
 	c.ResistanceExponent, c.CloggingExponent = cmp.Or(c.ResistanceExponent, new(1.0)), cmp.Or(c.CloggingExponent, 2)
 	c.Goal, c.Layers = cmp.Or(c.Goal, LongestRun), cmp.Or(c.Layers, 3)
-	for _, v := range []model.Value{{Name: "depth", Value: c.Depth}, {Name: "velocity", Value: c.Velocity}, {Name: "feed", Value: c.Feed},
-		{Name: "resistance", Value: c.Resistance}, {Name: "clogging", Value: c.Clogging},
-		{Name: "clogging_exponent", Value: c.CloggingExponent}, {Name: "pressure_limit", Value: c.PressureLimit}} {
-		if !(v.Value > 0) {
-			return nil, fmt.Errorf("%s: is %g; give a value above zero", v.Name, v.Value)
-		}
+	if err := cmp.Or(
+		check.Positive("depth", c.Depth), check.Positive("velocity", c.Velocity), check.Positive("feed", c.Feed),
+		check.Positive("resistance", c.Resistance), check.Positive("clogging", c.Clogging), check.Positive("clogging_exponent", c.CloggingExponent),
+		check.Positive("pressure_limit", c.PressureLimit),
+	); err != nil {
+		return nil, err
 	}
 	switch {
 	case !(c.Passing >= 1e-4 && c.Passing < 1):

@@ -23,11 +23,13 @@
 package diafiltration
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 	"time"
 
+	"plantctl/mpc/batch/internal/check"
 	"plantctl/plant"
 	"plantctl/plant/model"
 )
@@ -93,14 +95,12 @@ func (c *Config) check() error {
 	case c.AlphaMax != nil && !(*c.AlphaMax > c.AlphaMin):
 		return fmt.Errorf("alpha_max: is %g; give more than alpha_min, %g, or leave it out for no limit", *c.AlphaMax, c.AlphaMin)
 	}
-	for _, share := range []model.Value{
-		{Name: "least_flux", Value: c.LeastFlux}, {Name: "tolerance", Value: c.Tolerance}, {Name: "uncertainty", Value: c.Uncertainty},
-		{Name: "noise.volume", Value: c.Noise.Volume}, {Name: "noise.permeate", Value: c.Noise.Permeate},
-		{Name: "noise.c1", Value: c.Noise.C1}, {Name: "noise.c2", Value: c.Noise.C2},
-	} {
-		if share.Value < 0 || share.Value >= 1 {
-			return fmt.Errorf("%s: is %g; give a share below 1, such as 0.01 for 1 %%", share.Name, share.Value)
-		}
+	if err := cmp.Or(
+		check.Share("least_flux", c.LeastFlux), check.Share("tolerance", c.Tolerance), check.Share("uncertainty", c.Uncertainty),
+		check.Share("noise.volume", c.Noise.Volume), check.Share("noise.permeate", c.Noise.Permeate), check.Share("noise.c1", c.Noise.C1),
+		check.Share("noise.c2", c.Noise.C2),
+	); err != nil {
+		return err
 	}
 	for i, r := range []*plant.Range{c.C1Range, c.C2Range} {
 		if r != nil && r.Check() != nil {

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"plantctl/mpc/batch"
+	"plantctl/mpc/batch/internal/check"
 	"plantctl/plant"
 )
 
@@ -160,7 +161,7 @@ func (d *design) Layout() batch.Layout {
 }
 
 func (d *design) NewPolicy(period time.Duration, limits []plant.Range) (batch.Policy, error) {
-	if err := batch.CheckSwitch("Pump", limits[commandPump]); err != nil {
+	if err := check.Switch("Pump", limits[commandPump]); err != nil {
 		return nil, err
 	}
 	if limits[commandDiluant][0] != 0 {

@@ -62,7 +62,7 @@ type loop struct {
 	lowest      float64 // the x below which the tank would be fuller than planned
 	blind       bool    // the estimate has to start afresh
 	aim, ratio  float64 // the x and the α of the latest step
-	check       check
+	check       finalCheck
 
 	// The latest search for the aim, which serves until the separation has moved on.
 	searched      place
@@ -140,7 +140,7 @@ func (l *loop) Start() string {
 	case at.rho < l.target.rho && (l.overshoot(l.alpha[0]) < -leeway || l.overshoot(l.alpha[1]) > leeway):
 		return "the target cannot be reached from the tank's contents within the limits on α"
 	}
-	l.kept, l.searched.rho, l.check = [4]float64{keptFirstRho: at.rho}, math.NaN(), check{}
+	l.kept, l.searched.rho, l.check = [4]float64{keptFirstRho: at.rho}, math.NaN(), finalCheck{}
 	l.noteContents()
 	return ""
 }
@@ -158,7 +158,7 @@ func (l *loop) Resume() string {
 		l.forget()
 		l.restart()
 	}
-	l.check = check{}
+	l.check = finalCheck{}
 	return ""
 }
 
@@ -206,7 +206,7 @@ func (l *loop) Steer(commands []float64) batch.Progress {
 	case clean && excess > l.tolerance/2 && limits[1] > r1+0.05:
 		now, l.ratio = lastWashing, limits[1]
 	case clean:
-		l.kept[keptPhase], l.check = float64(checking), check{corrections: l.check.corrections}
+		l.kept[keptPhase], l.check = float64(checking), finalCheck{corrections: l.check.corrections}
 		commands[commandPump], commands[commandDiluant] = 0, 0
 		return phases[checking]
 	default:

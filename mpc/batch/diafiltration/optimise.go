@@ -35,11 +35,7 @@ func (c *Config) Cost(r *Route) float64 {
 
 // Optimise finds the best route. An error starts with the key at fault.
 func Optimise(c *Config) (*Result, error) {
-	p, err := newProblem(c)
-	if err != nil {
-		return nil, err
-	}
-	r, err := p.solve()
+	p, r, err := solved(c)
 	if err != nil {
 		return nil, err
 	}
@@ -71,15 +67,21 @@ func Optimise(c *Config) (*Result, error) {
 
 // Best is [Optimise] without the recipes and the cross-check.
 func Best(c *Config) (*Route, error) {
-	p, err := newProblem(c)
-	if err != nil {
-		return nil, err
-	}
-	r, err := p.solve()
+	_, r, err := solved(c)
 	if err != nil {
 		return nil, err
 	}
 	return r.Best, nil
+}
+
+// solved returns a configuration's problem with its best route.
+func solved(c *Config) (*problem, *Result, error) {
+	p, err := newProblem(c)
+	if err != nil {
+		return nil, nil, err
+	}
+	r, err := p.solve()
+	return p, r, err
 }
 
 // solve returns the best route alone.

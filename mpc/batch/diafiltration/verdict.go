@@ -6,9 +6,9 @@ import (
 	"plantctl/mpc/batch"
 )
 
-// check is the rest at the end of a batch. Commands take time to act, and an estimate
+// finalCheck is the rest at the end of a batch. Commands take time to act, and an estimate
 // that has just started afresh is one reading, so no batch is judged on the move.
-type check struct {
+type finalCheck struct {
 	rested      int     // the steps in a row at rest, with the tank in sight
 	moving      float64 // the seconds in a row for which something has flowed
 	corrections int     // how often a check has sent the batch back

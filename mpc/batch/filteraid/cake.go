@@ -133,7 +133,7 @@ const (
 	cakeLayers  = 256 // at most; then each two become one
 )
 
-// NewCake returns a checked filter with a clean precoat.
+// NewCake returns a clean precoat in a filter, which must have passed [Filter.Check].
 func NewCake(f Filter) *Cake {
 	const size = firstDeposit + cakePrecoat + cakeLayers + 1
 	c := &Cake{layers: layers{Filter: &f}, scratch: make([]float64, size), solver: ode.New(size, 1e-7), each: 1, in: Inflow{Size: 1}}

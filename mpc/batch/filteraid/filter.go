@@ -22,7 +22,7 @@ import (
 	"cmp"
 	"fmt"
 
-	"plantctl/plant/model"
+	"plantctl/mpc/batch/internal/check"
 )
 
 // Filter is the filter's model. Turbidity is in NTU, and a deposit in the NTU that it
@@ -45,11 +45,11 @@ type Filter struct {
 
 // Check returns an error that starts with the key at fault.
 func (f *Filter) Check() error {
-	for _, v := range []model.Value{{Name: "precoat", Value: f.Precoat}, {Name: "velocity", Value: f.Velocity}, {Name: "precoat_pressure", Value: f.PrecoatPressure},
-		{Name: "cake_density", Value: f.CakeDensity}, {Name: "feed", Value: f.Feed}, {Name: "clogging", Value: f.Clogging}} {
-		if !(v.Value > 0) {
-			return fmt.Errorf("%s: is %g; give a value above zero", v.Name, v.Value)
-		}
+	if err := cmp.Or(
+		check.Positive("precoat", f.Precoat), check.Positive("velocity", f.Velocity), check.Positive("precoat_pressure", f.PrecoatPressure),
+		check.Positive("cake_density", f.CakeDensity), check.Positive("feed", f.Feed), check.Positive("clogging", f.Clogging),
+	); err != nil {
+		return err
 	}
 	switch {
 	case !(f.SurfaceShare >= 0 && f.SurfaceShare <= 1):
