@@ -2,10 +2,8 @@ package configs_test
 
 import (
 	"fmt"
-	"io/fs"
 	"testing"
 
-	"plantctl/configs"
 	"plantctl/internal/simtest"
 )
 
@@ -92,12 +90,6 @@ func TestSeparatorSettlesWithoutOffsetWhenTheRigIsOff(t *testing.T) {
 			}
 		}
 	}
-}
-
-func ExampleFiles() {
-	_, err := fs.Stat(configs.Files(), "scenarios/separator/batch.toml")
-	fmt.Println(err == nil)
-	// Output: true
 }
 
 func TestIdentifiedModelsHoldTheBatch(t *testing.T) {

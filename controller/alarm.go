@@ -19,12 +19,12 @@ const (
 
 // Alarm is the state of one alarm. It needs showing while it is Active or Unacknowledged.
 type Alarm struct {
-	Name           string
-	Priority       Priority
+	Name           string   // as it is acknowledged
+	Priority       Priority // as configured, or fixed for a built-in alarm
 	Active         bool
 	Unacknowledged bool
 	Since          time.Duration // when it was last raised
-	Reason         Reason
+	Reason         Reason        // why it was last raised
 }
 
 // Trouble names an alarm that is raised from outside the scan.
@@ -80,7 +80,8 @@ func (a *alarms) named(name string) *alarm {
 	return nil
 }
 
-// Report raises an alarm for trouble outside the scan, or clears it if text is empty.
+// Report raises an alarm for trouble outside the scan, or clears it if text is
+// empty. It panics unless trouble is one of the constants.
 func (c *Controller) Report(trouble Trouble, text string) {
 	c.hold(c.alarms.named(string(trouble)), text != "", Reason{Cause: reported, Detail: text})
 }

@@ -14,17 +14,17 @@ const batchVersion = 1
 
 // SavedBatch is a batch as it is kept over a restart.
 type SavedBatch struct {
-	Version int        `json:"version"`
-	Kind    string     `json:"kind"`
-	State   BatchState `json:"state"`
+	Version int        `json:"version"` // of this format
+	Kind    string     `json:"kind"`    // of the policy; see [batch.Layout]
+	State   BatchState `json:"state"`   // when it was saved
 	// Stopped says that it is held until the operator resumes it, even if the
 	// configuration says automatic.
 	Stopped bool          `json:"stopped"`
-	Number  int           `json:"number"`
+	Number  int           `json:"number"`  // counts the batches
 	Seconds float64       `json:"seconds"` // spent running
-	Phase   string        `json:"phase"`
-	Detail  string        `json:"detail"` // how a complete batch ended
-	Memory  []batch.Entry `json:"memory"`
+	Phase   string        `json:"phase"`   // the latest that it was in
+	Detail  string        `json:"detail"`  // how a complete batch ended
+	Memory  []batch.Entry `json:"memory"`  // the policy's
 }
 
 // SaveBatch returns the batch as it is now, or nil if there is no batch policy.

@@ -14,19 +14,19 @@ import (
 
 // Config describes a controller. Blocks are joined by the names of signals.
 type Config struct {
-	Period    time.Duration `toml:"period"` // of the scan
-	Handshake Handshake     `toml:"handshake"`
-	Signals   []Signal      `toml:"signals"`
-	PID       []Loop        `toml:"pid"`
-	PLCLoops  []PLCLoop     `toml:"plc_loops"`
+	Period    time.Duration `toml:"period"`    // of the scan
+	Handshake Handshake     `toml:"handshake"` // with the PLC
+	Signals   []Signal      `toml:"signals"`   // in the order of a Reading and a Command
+	PID       []Loop        `toml:"pid"`       // our own loops
+	PLCLoops  []PLCLoop     `toml:"plc_loops"` // the PLC's
 
-	Model     *model.Spec      `toml:"model"`
-	Estimator estimator.Config `toml:"estimator"`
-	MPC       *mpc.Config      `toml:"mpc"`
-	Batch     Batch            `toml:"batch"`
+	Model     *model.Spec      `toml:"model"`     // of the plant; the MPC needs it
+	Estimator estimator.Config `toml:"estimator"` // the MPC's Kalman filter
+	MPC       *mpc.Config      `toml:"mpc"`       // nil for none
+	Batch     Batch            `toml:"batch"`     // zero for none
 
-	Alarms     []LimitAlarm `toml:"alarms"`
-	DriftAlarm DriftAlarm   `toml:"drift_alarm"`
+	Alarms     []LimitAlarm `toml:"alarms"`      // beside the built-in ones
+	DriftAlarm DriftAlarm   `toml:"drift_alarm"` // on each output of the MPC
 }
 
 // Handshake holds the timing that the controller shares with the PLC.
@@ -94,7 +94,7 @@ type Signal struct {
 	Range       *plant.Range           `toml:"range"`        // what the sensor can measure
 	MaxRate     float64                `toml:"max_rate"`     // fastest believable change, a second
 	FrozenAfter time.Duration          `toml:"frozen_after"` // longest believable time without any change
-	Filters     []estimator.FilterSpec `toml:"filters"`
+	Filters     []estimator.FilterSpec `toml:"filters"`      // applied in order to the usable readings
 
 	// BridgeFor is how long control goes on without a usable reading: the MPC
 	// predicts, and a PID loop holds its output. Nil means 10 s.
@@ -110,9 +110,9 @@ type Signal struct {
 
 // Loop is one of the controller's PID loops.
 type Loop struct {
-	Name        string        `toml:",name"`
-	Period      time.Duration `toml:"period"` // the scan's if left out
-	Measurement string        `toml:"measurement"`
+	Name        string        `toml:",name"`       // in its settings' keys
+	Period      time.Duration `toml:"period"`      // the scan's if left out
+	Measurement string        `toml:"measurement"` // the signal that it controls
 
 	// A loop has a Setpoint of its own, or takes it from a signal. If another
 	// block drives that signal, the two form a cascade.
@@ -130,7 +130,7 @@ type Loop struct {
 	// HoldWhile names a signal that keeps the output still while it is nonzero.
 	HoldWhile string `toml:"hold_while"`
 
-	ScheduleBy  string        `toml:"schedule_by"`
+	ScheduleBy  string        `toml:"schedule_by"` // the signal that a gain schedule follows
 	Feedforward []model.Value `toml:"feedforward"` // signals and their gains
 	pid.Config
 }
@@ -149,21 +149,21 @@ func (l *Loop) Outputs() (names []string) {
 // PLCLoop is one of the PLC's own loops. The controller reads from it whether a
 // setpoint can be followed; only a simulated PLC needs its tuning.
 type PLCLoop struct {
-	Name        string `toml:",name"`
-	Setpoint    string `toml:"setpoint"`
-	Measurement string `toml:"measurement"`
-	Output      string `toml:"output"`
-	ScheduleBy  string `toml:"schedule_by"`
-	HoldWhile   string `toml:"hold_while"` // as a Loop's
+	Name        string `toml:",name"`       // in messages
+	Setpoint    string `toml:"setpoint"`    // a signal's name
+	Measurement string `toml:"measurement"` // likewise
+	Output      string `toml:"output"`      // likewise
+	ScheduleBy  string `toml:"schedule_by"` // as a Loop's
+	HoldWhile   string `toml:"hold_while"`  // as a Loop's
 	pid.Config
 }
 
 // LimitAlarm watches one signal.
 type LimitAlarm struct {
-	Name     string   `toml:",name"`
-	Signal   string   `toml:"signal"`
-	Low      *float64 `toml:"low"`
-	High     *float64 `toml:"high"`
+	Name     string   `toml:",name"`    // as it is acknowledged
+	Signal   string   `toml:"signal"`   // whose filtered reading is watched
+	Low      *float64 `toml:"low"`      // in the signal's unit; nil for none
+	High     *float64 `toml:"high"`     // likewise
 	Priority Priority `toml:"priority"` // Medium if left out
 	// Delay is how long a limit must be passed before the alarm is raised, and
 	// Deadband how far back inside the signal must come to clear it.

@@ -10,7 +10,7 @@ import (
 // DriftAlarm says when the MPC's prediction errors show that its model no longer
 // fits the plant.
 type DriftAlarm struct {
-	Off bool `toml:"off"`
+	Off bool `toml:"off"` // there is no such alarm
 	// Ratio is how many times their expected size the errors must be; 3 if left out.
 	Ratio float64 `toml:"ratio"`
 	// Window is the time that they are averaged over; 20 horizons if left out.

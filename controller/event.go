@@ -7,11 +7,11 @@ import (
 
 // Event is something that happened in a scan.
 type Event struct {
-	Time     time.Duration
-	Kind     EventKind
-	Subject  string // the new mode, state or phase, or the alarm's name
-	Priority Priority
-	Reason   Reason
+	Time     time.Duration // of the scan, as Scan was told it
+	Kind     EventKind     // what happened
+	Subject  string        // the new mode, state or phase, or the alarm's name
+	Priority Priority      // of an alarm
+	Reason   Reason        // why; zero if there is nothing to say
 }
 
 // EventKind is the kind of an [Event].

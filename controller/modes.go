@@ -16,7 +16,13 @@ const (
 
 var modeNames = [...]string{"monitor", "waiting", "requesting", "pid", "auto"}
 
-func (m Mode) String() string { return modeNames[m] }
+// String returns the mode's name.
+func (m Mode) String() string {
+	if m < 0 || int(m) >= len(modeNames) {
+		return "unknown"
+	}
+	return modeNames[m]
+}
 
 // MarshalText returns the mode's name.
 func (m Mode) MarshalText() ([]byte, error) { return []byte(m.String()), nil }

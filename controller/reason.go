@@ -7,9 +7,9 @@ import (
 // Reason is why the controller is in a mode, or why an alarm is raised. The scan
 // only fills it in; String, which allocates, makes the sentence.
 type Reason struct {
-	Cause   Cause
-	Subject string // the signal concerned, if any
-	Detail  string
+	Cause   Cause   // None if there is no reason to give
+	Subject string  // the signal concerned, if any
+	Detail  string  // words from the link, the solver, the policy or the configuration
 	Value   float64 // the limit that was passed
 }
 

@@ -12,8 +12,8 @@ import (
 
 // Setting is something that an operator can change while the controller runs.
 type Setting struct {
-	Key   string `json:"key"`
-	Value string `json:"value"`
+	Key   string `json:"key"`   // as [Controller.Set] takes it
+	Value string `json:"value"` // likewise; a number is in its signal's unit
 	// Configured is the value that the configuration gives. It is empty for a
 	// setting that must not outlive the run, such as the mode or a manual output.
 	Configured string `json:"configured,omitempty"`

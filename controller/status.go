@@ -11,35 +11,35 @@ import (
 
 // Status is the controller's state after a scan.
 type Status struct {
-	Time      time.Duration
-	Target    Mode   // what the operator wants: Monitor or Auto
-	Mode      Mode   // what is so
-	Reason    Reason // why the mode is not Auto
-	Ready     bool   // in Monitor: nothing stands in the way of a takeover
-	Connected bool   // the PLC's data is current
-	Skipped   int    // scans lost to overruns, in all
+	Time      time.Duration // of the scan, as Scan was told it
+	Target    Mode          // what the operator wants: Monitor or Auto
+	Mode      Mode          // what is so
+	Reason    Reason        // why the mode is not Auto
+	Ready     bool          // in Monitor: nothing stands in the way of a takeover
+	Connected bool          // the PLC's data is current
+	Skipped   int           // scans lost to overruns, in all
 
 	Signals []SignalStatus // in the configuration's order
 	Loops   []LoopStatus   // likewise
 	Alarms  []Alarm        // all that are defined, raised or not
 
-	Batch BatchStatus
+	Batch BatchStatus // zero without a batch policy
 
 	// Inputs and Outputs are the MPC's, as of its step at PlannedAt. In monitor
 	// its plan is advice.
 	Inputs, Outputs []mpc.Variable
-	Planned         bool
+	Planned         bool // the MPC has made a step
 	PlannedAt       time.Duration
 }
 
 // SignalStatus is the state of one signal, in its engineering unit.
 type SignalStatus struct {
-	Name     string
-	Value    float64 // the latest reading, usable or not
-	Quality  plant.Quality
-	Filtered float64 // the latest usable reading, filtered
-	Lost     bool    // unusable for longer than it may be bridged
-	Estimate bool    // it is no reading, but an estimate of the batch policy
+	Name     string        // as configured
+	Value    float64       // the latest reading, usable or not
+	Quality  plant.Quality // of Value
+	Filtered float64       // the latest usable reading, filtered
+	Lost     bool          // unusable for longer than it may be bridged
+	Estimate bool          // it is no reading, but an estimate of the batch policy
 
 	Command   float64 // tracks the plant while the signal is not ours to move
 	Commanded bool    // Command was sent in this scan
@@ -48,11 +48,11 @@ type SignalStatus struct {
 
 // LoopStatus is the state of one PID loop.
 type LoopStatus struct {
-	Name                          string
-	Setpoint, Measurement, Output float64
-	Manual                        bool // the operator sets its output
-	Active                        bool // it computed its output in its latest step
-	Held                          bool // its hold_while signal is set
+	Name                          string  // as configured
+	Setpoint, Measurement, Output float64 // in their signals' units
+	Manual                        bool    // the operator sets its output
+	Active                        bool    // it computed its output in its latest step
+	Held                          bool    // its hold_while signal is set
 	// Error is the setpoint less the measurement, smoothed, and zero while it is
 	// too small to matter or the loop is not active.
 	Error float64

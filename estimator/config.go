@@ -3,6 +3,7 @@
 // A [Filter] takes noise and ripple out of one signal. A [Kalman] filter
 // follows a linear model together with the disturbances that the model leaves
 // out, and predicts from there; that is what makes the MPC free of offset.
+// An [Extended] Kalman filter follows a nonlinear model.
 package estimator
 
 import (
@@ -25,8 +26,8 @@ type Config struct {
 
 // Disturbance is the model of one unmeasured disturbance.
 type Disturbance struct {
-	Name string          `toml:",name"`
-	Kind DisturbanceKind `toml:"kind"`
+	Name string          `toml:",name"` // in messages
+	Kind DisturbanceKind `toml:"kind"`  // how it goes on
 
 	// The disturbance adds to one output or to one input of the model.
 	Output string `toml:"output"`

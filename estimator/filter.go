@@ -9,7 +9,7 @@ import (
 
 // FilterSpec is one stage of a signal filter.
 type FilterSpec struct {
-	Kind      FilterKind `toml:"kind"`
+	Kind      FilterKind `toml:"kind"`      // required
 	Frequency float64    `toml:"frequency"` // Hz: the cut-off, or the notch's centre
 	Order     int        `toml:"order"`     // Butterworth; 2 if left out
 	Width     float64    `toml:"width"`     // notch, Hz between its -3 dB points; Frequency if left out

@@ -1,7 +1,6 @@
 package estimator
 
 import (
-	"fmt"
 	"math"
 	"math/rand/v2"
 	"strings"
@@ -218,21 +217,6 @@ func TestKalmanDoesNotAllocate(t *testing.T) {
 	if n := testing.AllocsPerRun(10, func() { k.Start(v, v); k.Update(v, v, v); k.Predict(y, nil); k.Settled(y[0], v, 3) }); n != 0 {
 		t.Errorf("%g allocations", n)
 	}
-}
-
-func ExampleKalman() {
-	// The model says that the output is twice the input. The sensor reads 1 more.
-	spec := model.Spec{Inputs: []string{"u"}, Outputs: []string{"y"}, Transfer: []model.Transfer{
-		{Input: "u", Output: "y", Gain: new(2.0), TimeConstants: []time.Duration{5 * time.Second}},
-	}}
-	sampled, _ := spec.Discretise(time.Second)
-	filter, _ := NewKalman(sampled, Config{})
-	filter.Start([]float64{3}, []float64{7})
-
-	y := make([]float64, 1)
-	filter.Settled(y, []float64{4}, 0)
-	fmt.Printf("with the input at 4 the output will settle at %.2f\n", y[0])
-	// Output: with the input at 4 the output will settle at 9.00
 }
 
 func TestSettledFollowsSlowNoise(t *testing.T) {

@@ -9,7 +9,7 @@ import (
 // Config is an MPC's tuning. Weights are squared, and act on variables divided
 // by their Scale.
 type Config struct {
-	Period  time.Duration `toml:"period"`
+	Period  time.Duration `toml:"period"`  // between steps; the model's
 	Horizon int           `toml:"horizon"` // periods predicted
 	// Moves is the number of moves planned, one a period. Blocking gives
 	// instead how many periods each is held. The last holds to the horizon.
@@ -29,9 +29,9 @@ type Config struct {
 	Fallback      *int `toml:"fallback"`
 	MaxIterations int  `toml:"max_iterations"` // of one solve; zero leaves it to the solver
 
-	Inputs       []Input       `toml:"inputs"`
-	Outputs      []Output      `toml:"outputs"`
-	Disturbances []Disturbance `toml:"disturbances"`
+	Inputs       []Input       `toml:"inputs"`       // the model's inputs that it moves
+	Outputs      []Output      `toml:"outputs"`      // all of the model's outputs
+	Disturbances []Disturbance `toml:"disturbances"` // the model's other inputs
 }
 
 // The values of what a Config leaves out.
@@ -56,15 +56,15 @@ func (p Profile) at(n int, fallback float64) float64 {
 // Bounds are the limits on a variable. A limit with softness V may be broken
 // by V·ε·Scale at the cost of the slack ε; with V = 0 it is hard.
 type Bounds struct {
-	Min         Profile `toml:"min"`
-	Max         Profile `toml:"max"`
-	MinSoftness Profile `toml:"min_softness"`
-	MaxSoftness Profile `toml:"max_softness"`
+	Min         Profile `toml:"min"`          // in the variable's unit; empty for none
+	Max         Profile `toml:"max"`          // likewise
+	MinSoftness Profile `toml:"min_softness"` // V of Min
+	MaxSoftness Profile `toml:"max_softness"` // V of Max
 }
 
 // Input is a variable that the MPC moves. Its limits are hard unless softened.
 type Input struct {
-	Name  string  `toml:",name"`
+	Name  string  `toml:",name"` // in the model
 	Scale float64 `toml:"scale"` // zero means 1
 	// Range is never left, however soft the Bounds, and stands in for those
 	// left out. A configuration file takes it from the signal's limits.
@@ -76,22 +76,22 @@ type Input struct {
 
 	Target       *float64 `toml:"target"`        // where it should rest
 	TargetWeight Profile  `toml:"target_weight"` // 1 if left out and there is a target
-	TargetRank   int      `toml:"target_rank"`
+	TargetRank   int      `toml:"target_rank"`   // 1 is the last goal to give way; zero for unranked
 }
 
 // Output is a variable that the MPC predicts. Its limits have softness 1 unless
 // it is given.
 type Output struct {
-	Name  string  `toml:",name"`
+	Name  string  `toml:",name"` // in the model
 	Scale float64 `toml:"scale"` // zero means 1
 	Bounds
 
-	Setpoint     *float64 `toml:"setpoint"`
-	Weight       Profile  `toml:"weight"` // 1 if left out and there is a setpoint
-	SetpointRank int      `toml:"setpoint_rank"`
+	Setpoint     *float64 `toml:"setpoint"`      // in the output's unit; nil for none
+	Weight       Profile  `toml:"weight"`        // 1 if left out and there is a setpoint
+	SetpointRank int      `toml:"setpoint_rank"` // 1 is the last goal to give way; zero for unranked
 
-	MinRank int `toml:"min_rank"`
-	MaxRank int `toml:"max_rank"`
+	MinRank int `toml:"min_rank"` // likewise
+	MaxRank int `toml:"max_rank"` // likewise
 	// Margin is how far inside its limits the steady-state target stays, so
 	// that the limits themselves act only in an upset.
 	Margin float64 `toml:"margin"`
@@ -99,7 +99,7 @@ type Output struct {
 
 // Disturbance is a measured input of the model that the MPC cannot move.
 type Disturbance struct {
-	Name string `toml:",name"`
+	Name string `toml:",name"` // in the model
 	// Upstream names a signal whose changes reach this one Lead later. The
 	// caller turns them into [DisturbanceState.Future].
 	Upstream string        `toml:"upstream"`

@@ -54,8 +54,8 @@ const (
 	GaveUp           // too many solves in a row have failed: hand control over
 )
 
-// New returns an MPC on m, which must be sampled at the MPC's period. An error
-// starts with the key at fault, under mpc or estimator.
+// New returns an MPC on m, which must be sampled at the MPC's period, or New
+// panics. An error starts with the key at fault, under mpc or estimator.
 func New(cfg Config, m *model.Discrete, noise estimator.Config) (*Controller, error) {
 	if cfg.Period != m.Period {
 		panic("mpc: the model is sampled at another period")

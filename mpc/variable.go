@@ -10,9 +10,9 @@ import (
 // Measurements are what the MPC is told in one period, in the order of its
 // [Config] and in engineering units.
 type Measurements struct {
-	Inputs       []InputState
-	Outputs      []OutputState
-	Disturbances []DisturbanceState
+	Inputs       []InputState       // one for each input
+	Outputs      []OutputState      // one for each output
+	Disturbances []DisturbanceState // one for each measured disturbance
 	// Missed is the number of periods skipped since the previous step.
 	Missed int
 	// Interrupted says that others may have had the plant since then.
@@ -46,7 +46,7 @@ type DisturbanceState struct {
 
 // Variable shows what the MPC makes of one input or output.
 type Variable struct {
-	Name string
+	Name string // as configured
 	// Aim is an output's setpoint or an input's target; NaN if there is none.
 	Aim      float64
 	Min, Max float64 // infinite where there is no limit
@@ -55,7 +55,7 @@ type Variable struct {
 	// Future is an input's planned value in each period from this one, or an
 	// output's present estimate followed by its prediction.
 	Future []float64
-	Active Limit
+	Active Limit // the limits that shaped the latest plan
 	// Innovation is an output's latest measurement less its prediction, and
 	// Expected the standard deviation that the estimator expects of that.
 	Innovation, Expected float64

@@ -26,13 +26,13 @@ type Tuning struct {
 
 // Point is the tuning at one value of the scheduling variable.
 type Point struct {
-	At float64 `toml:"at"`
+	At float64 `toml:"at"` // in the scheduling variable's unit
 	Tuning
 }
 
 // Config describes a controller. It has either one Tuning or a Schedule.
 type Config struct {
-	Action Action `toml:"action"`
+	Action Action `toml:"action"` // required
 	Tuning
 	// Schedule is in rising order. The tuning is interpolated between its
 	// points and constant beyond them.

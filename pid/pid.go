@@ -15,7 +15,7 @@ import (
 
 // Input is what a controller sees in one step. Every value must be finite.
 type Input struct {
-	Setpoint, Measurement float64
+	Setpoint, Measurement float64 // in the measurement's unit
 	Feedforward           float64 // added to the output, in the output's unit
 	Schedule              float64 // the scheduling variable
 	// Blocked says which way the output cannot usefully go, because the loop

@@ -8,7 +8,7 @@ import (
 
 // Leg is one output of a split-range controller.
 type Leg struct {
-	Name string `toml:",name"`
+	Name string `toml:",name"` // of the signal that it drives
 	// As the controller's output crosses From, the leg goes from To[0] to To[1].
 	From plant.Range `toml:"from"`
 	To   [2]float64  `toml:"to"`

@@ -3,7 +3,7 @@ package plant
 // Sample is one value of a signal and how far it can be trusted.
 type Sample struct {
 	Value   float64 // in the signal's engineering unit
-	Quality Quality
+	Quality Quality // use Value only if this is Usable
 }
 
 // Quality says whether a sample may be used, and if not, why. The numbers are

@@ -8,9 +8,9 @@ import (
 
 // Signal describes one value that is exchanged with the PLC.
 type Signal struct {
-	Name        string `toml:",name"`
-	Unit        string `toml:"unit"`
-	Description string `toml:"description"`
+	Name        string `toml:",name"`       // unique among the signals
+	Unit        string `toml:"unit"`        // the engineering unit, for display
+	Description string `toml:"description"` // for the operator
 
 	// Node and CommandNode are the addresses that the signal is read from and
 	// commanded at. Empty means the protocol's default for Name; a Node of

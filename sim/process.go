@@ -23,17 +23,20 @@ func TimeStep(period time.Duration) time.Duration {
 
 // Setup is all that one simulation needs. A Rig serves for one run only.
 type Setup struct {
-	Controller *controller.Config
-	Config     Config
-	Rig        Rig
-	Scenario   *Scenario
-	Seed       uint64
+	Controller *controller.Config // also gives the PLC its signals and loops
+	Config     Config             // adapts the rig
+	Rig        Rig                // the physics
+	Scenario   *Scenario          // required
+	Seed       uint64             // of the sensors' noise
 }
 
 // ScenarioError is a mistake in the scenario, and not in the configuration.
 type ScenarioError struct{ Err error }
 
+// Error returns the text of Err.
 func (e ScenarioError) Error() string { return e.Err.Error() }
+
+// Unwrap returns Err.
 func (e ScenarioError) Unwrap() error { return e.Err }
 
 func scenarioErrorf(format string, args ...any) error {

@@ -10,7 +10,7 @@ import (
 
 // Profile gives a disturbance its value over time, in one of three ways.
 type Profile struct {
-	Name string `toml:",name"`
+	Name string `toml:",name"` // of the variable
 	// Formula is in t, seconds; see [formula.Compile].
 	Formula string `toml:"formula"`
 	// Steps and Ramps are pairs of seconds and value, in rising order of time.

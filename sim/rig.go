@@ -23,10 +23,10 @@ type Rig interface {
 
 // Variable is one value of a rig.
 type Variable struct {
-	Name, Unit string
-	Role       Role
-	Initial    float64
-	Sensor     Sensor // the errors in its reading
+	Name, Unit string  // a signal of this name reads or commands it
+	Role       Role    // Result if left out
+	Initial    float64 // in Unit
+	Sensor     Sensor  // the errors in its reading
 	// State marks the results of a rig that remembers nothing else, so that
 	// saving their values and setting them again restores it.
 	State bool
@@ -44,7 +44,7 @@ const (
 
 // Sensor is what a measurement adds to the true value.
 type Sensor struct {
-	Name            string  `toml:",name"`
+	Name            string  `toml:",name"`            // of the variable, in a [Config]
 	Noise           float64 `toml:"noise"`            // standard deviation of white noise
 	RelativeNoise   float64 `toml:"relative_noise"`   // and of more, as a share of the value
 	Ripple          float64 `toml:"ripple"`           // amplitude of a sine

@@ -13,9 +13,9 @@ import (
 
 // Loop is a controller and a simulated PLC, ready to run a scenario.
 type Loop struct {
-	Controller *controller.Controller
-	PLC        *PLC
-	Judge      *Judge
+	Controller *controller.Controller // under test
+	PLC        *PLC                   // with the process behind it
+	Judge      *Judge                 // has seen the run so far
 
 	// Reading, Command and Events are those of the latest scan.
 	Reading plant.Reading

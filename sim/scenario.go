@@ -13,32 +13,32 @@ const longestRun = 366 * 24 * time.Hour
 
 // Scenario is what happens to the plant in one run, and how the run is judged.
 type Scenario struct {
-	Description string        `toml:"description"`
-	Duration    time.Duration `toml:"duration"`
-	Mode        string        `toml:"mode"` // at the start: "auto" if left out, or "monitor"
+	Description string        `toml:"description"` // for people
+	Duration    time.Duration `toml:"duration"`    // of simulated time; up to a year
+	Mode        string        `toml:"mode"`        // at the start: "auto" if left out, or "monitor"
 
-	Profiles []Profile     `toml:"profiles"`
-	Actions  []Action      `toml:"actions"`
-	Faults   []Fault       `toml:"faults"`
-	Scores   []Score       `toml:"scores"`
-	Expect   []Expectation `toml:"expect"`
+	Profiles []Profile     `toml:"profiles"` // of disturbances
+	Actions  []Action      `toml:"actions"`  // of the operator
+	Faults   []Fault       `toml:"faults"`   // in any order
+	Scores   []Score       `toml:"scores"`   // what is measured
+	Expect   []Expectation `toml:"expect"`   // what the scores must meet
 }
 
 // Action is a change by an operator. Its key is one of the controller's
 // settings, or "plc." and the name of a value to set at the PLC itself.
 type Action struct {
-	At    time.Duration `toml:"at"`
-	Key   string        `toml:"set"`
-	Value string        `toml:"value,text"`
+	At    time.Duration `toml:"at"`         // since the start
+	Key   string        `toml:"set"`        // what is changed
+	Value string        `toml:"value,text"` // as the operator would type it
 }
 
 // Fault is something that goes wrong for a while.
 type Fault struct {
-	Kind   FaultKind     `toml:"kind"`
-	At     time.Duration `toml:"at"`
-	For    time.Duration `toml:"for"` // zero lasts to the end
-	Signal string        `toml:"signal"`
-	Value  *float64      `toml:"value"`
+	Kind   FaultKind     `toml:"kind"`   // what goes wrong
+	At     time.Duration `toml:"at"`     // since the start
+	For    time.Duration `toml:"for"`    // zero lasts to the end
+	Signal string        `toml:"signal"` // the variable, for a fault on one
+	Value  *float64      `toml:"value"`  // its size, as the kind says; in the variable's unit
 }
 
 // FaultKind is a kind of [Fault].

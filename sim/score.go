@@ -6,19 +6,19 @@ import (
 
 // Score is one figure of merit, worked out from true values.
 type Score struct {
-	Name   string    `toml:",name"`
-	Kind   ScoreKind `toml:"kind"`
-	Signal string    `toml:"signal"`
+	Name   string    `toml:",name"`  // as an Expectation refers to it
+	Kind   ScoreKind `toml:"kind"`   // what is worked out
+	Signal string    `toml:"signal"` // the variable; empty for a score of the handshake
 	// Level is what the signal is compared with, or Reference, another variable.
 	Level     *float64 `toml:"level"`
 	Reference string   `toml:"reference"`
 	// SkipWhile names a variable; the times at which it is nonzero do not count.
 	SkipWhile string `toml:"skip_while"`
 
-	From   time.Duration `toml:"from"`
+	From   time.Duration `toml:"from"`   // the start of the window that counts
 	To     time.Duration `toml:"to"`     // zero is the end of the run
 	Factor float64       `toml:"factor"` // multiplies the result; zero means 1
-	Unit   string        `toml:"unit"`
+	Unit   string        `toml:"unit"`   // of the result, for display
 }
 
 // ScoreKind is a kind of [Score].
@@ -59,18 +59,18 @@ var (
 
 // Expectation bounds the score with the same name.
 type Expectation struct {
-	Name string   `toml:",name"`
-	Min  *float64 `toml:"min"`
-	Max  *float64 `toml:"max"`
+	Name string   `toml:",name"` // the score's
+	Min  *float64 `toml:"min"`   // in the score's unit; nil for none
+	Max  *float64 `toml:"max"`   // likewise
 }
 
 // Outcome is a score's value, and whether it is as expected.
 type Outcome struct {
-	Name  string   `json:"name"`
-	Value float64  `json:"value"`
-	Unit  string   `json:"unit,omitempty"`
-	Min   *float64 `json:"min,omitempty"`
-	Max   *float64 `json:"max,omitempty"`
+	Name  string   `json:"name"`           // the score's
+	Value float64  `json:"value"`          // after its Factor
+	Unit  string   `json:"unit,omitempty"` // of Value, Min and Max
+	Min   *float64 `json:"min,omitempty"`  // as expected; nil for none
+	Max   *float64 `json:"max,omitempty"`  // likewise
 	// Complete is false if the run stopped before the score's window ended, or
 	// if all of the window was skipped.
 	Complete bool `json:"complete"`

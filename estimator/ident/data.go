@@ -14,8 +14,8 @@ import (
 
 // Data is measurements at equal steps of time.
 type Data struct {
-	Period          time.Duration
-	Inputs, Outputs []string
+	Period          time.Duration // between samples
+	Inputs, Outputs []string      // the signals' names
 	// Experiments are separate stretches of time. No model runs across their ends.
 	Experiments []Experiment
 }

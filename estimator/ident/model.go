@@ -34,13 +34,13 @@ func (k Kind) autoregressive() bool { return k == ARX || k == ARMAX }
 
 // Model is one output's model, in deviations from an operating point.
 type Model struct {
-	Kind   Kind
-	Output string
-	Period time.Duration
-	Level  float64 // the output at the operating point
+	Kind   Kind          // says which fields of a Path are set
+	Output string        // its name
+	Period time.Duration // of the data
+	Level  float64       // the output at the operating point
 	// A and C are from their leading 1, and just 1 where the kind has none.
 	A, C  []float64
-	Paths []Path
+	Paths []Path // one for each input
 	// Drifts says that A and every B share a slow root, which lets the noise
 	// drift. Parameters are those of the polynomials without it.
 	Drifts bool
@@ -55,7 +55,7 @@ type Model struct {
 
 // Path is the part of a model that belongs to one input.
 type Path struct {
-	Input string
+	Input string  // its name
 	Level float64 // the input at the operating point
 
 	// B, F and the delay Nk, in samples, are set for a model in the shift q.
@@ -72,10 +72,10 @@ type Path struct {
 // Parameter is an estimated number and its standard error. The truth lies
 // within 1.96 of those from it 95 times in 100, if the structure is right.
 type Parameter struct {
-	Name    string  `json:"name"`
-	Value   float64 `json:"value"`
-	Error   float64 `json:"standard_error"`
-	AtBound bool    `json:"at_bound,omitempty"`
+	Name    string  `json:"name"`               // such as a1 or Valve.gain
+	Value   float64 `json:"value"`              // a time is in seconds
+	Error   float64 `json:"standard_error"`     // in the unit of Value
+	AtBound bool    `json:"at_bound,omitempty"` // the fit ended on a bound of it
 }
 
 func (m *Model) setParameters(names []string, theta []float64, covariance *mat.Dense) {

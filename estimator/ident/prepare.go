@@ -45,7 +45,7 @@ type Preparation struct {
 
 // Prepared is data that a model can be fitted to.
 type Prepared struct {
-	Period          time.Duration
+	Period          time.Duration // between samples
 	inputs, outputs []string
 	Outliers        int // samples dropped
 	// inputLevels and OutputLevels are the operating point that was taken out.

@@ -18,7 +18,7 @@ type Spectrum struct {
 // Ripple is a sine in an output that no input explains.
 type Ripple struct {
 	Frequency float64 `json:"frequency"` // Hz
-	Amplitude float64 `json:"amplitude"`
+	Amplitude float64 `json:"amplitude"` // in the output's unit
 }
 
 const (

@@ -10,7 +10,7 @@ import (
 
 // Validation is how a model does on some data. A fit is 100 (1 - |y - ŷ| / |y - mean y|).
 type Validation struct {
-	Samples int
+	Samples int // in all experiments
 	Steps   int // ahead, for KStep
 	// OneStep and KStep predict from the measured past. FreeRun uses the inputs
 	// alone, from a fitted initial state, and is the hardest test.
@@ -29,7 +29,7 @@ type Validation struct {
 
 // Correlation is a test of the prediction errors.
 type Correlation struct {
-	Name   string
+	Name   string    // of the signal that the errors are compared with
 	First  int       // the lag of Values[0]; at a negative lag the input comes after the error
 	Values []float64 // correlation coefficients
 	Band   float64   // that 99 in 100 stay within if nothing is wrong

@@ -5,6 +5,9 @@
 // policy, and that policy as a feedback law. The controller knows only the
 // interfaces here. It owns the states (idle, running, held, complete, aborted),
 // the checks of the readings and the handover to the PLC.
+//
+// The interfaces are for others to implement, and will gain no methods. The structs
+// that they exchange may gain fields.
 package batch
 
 import (
@@ -29,14 +32,14 @@ type Layout struct {
 	Readings, Commands []string
 	// An estimate is shown and recorded if there is an internal signal of its name.
 	Estimates []string
-	Goals     []Goal
+	Goals     []Goal // for display; the controller does not act on them
 }
 
 // Goal is a level that the policy brings a reading or an estimate to, or keeps it under.
 type Goal struct {
-	Signal string
-	Level  float64
-	Limit  bool // an upper limit, and not a target
+	Signal string  // a reading's or an estimate's name
+	Level  float64 // in that signal's unit
+	Limit  bool    // an upper limit, and not a target
 }
 
 // Policy is a feedback law with its estimator. Its methods run inside the scan, so
@@ -69,9 +72,9 @@ type Step struct {
 
 // Progress is how far a batch has come.
 type Progress struct {
-	Outcome Outcome
-	Phase   string // a word or two; each change is recorded
-	Detail  string // what is being done, or why the batch cannot go on
+	Outcome Outcome // Going if left out
+	Phase   string  // a word or two; each change is recorded
+	Detail  string  // what is being done, or why the batch cannot go on
 }
 
 // Outcome says whether a batch goes on.
@@ -89,12 +92,15 @@ const (
 // PolicyError is a mistake in a stored policy, and not in the process that it is for.
 type PolicyError struct{ Err error }
 
+// Error returns the text of Err.
 func (e PolicyError) Error() string { return e.Err.Error() }
+
+// Unwrap returns Err.
 func (e PolicyError) Unwrap() error { return e.Err }
 
 // Entry is one part of a policy's memory. It is restored only into an entry of the
 // same name and length, so a name should change with what the values depend on.
 type Entry struct {
-	Name   string    `json:"name"`
-	Values []float64 `json:"values"`
+	Name   string    `json:"name"`   // unique within the policy
+	Values []float64 `json:"values"` // not saved unless all are finite
 }

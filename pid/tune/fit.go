@@ -18,15 +18,15 @@ type line struct {
 // Fit is what was made of some data. A misfit is the share of the data that a model misses.
 type Fit struct {
 	Process       Process // the nearest two lags and a delay
-	ProcessMisfit float64
+	ProcessMisfit float64 // of Process
 	// Response is the Process's, unless a model that may also ring or first go the
 	// wrong way is clearly better.
 	Response Response
-	Misfit   float64
+	Misfit   float64 // of Response
 }
 
-// FitCycles fits whole cycles of an oscillation. u[k] is held from the sample y[k]
-// to the next; that hold is no part of the result.
+// FitCycles fits whole cycles of an oscillation, sampled each period seconds. u[k] is
+// held from the sample y[k] to the next; that hold is no part of the result.
 //
 // It uses the harmonics too. The usual 4d/πa takes the measurement for a sine, and
 // is up to a fifth too low.

@@ -14,10 +14,10 @@ type Response func(omega float64) complex128
 
 // Process is Gain·exp(-Delay·s) over Π(1 + TimeConstant·s), and over s if it integrates.
 type Process struct {
-	Gain          float64   `json:"gain"`
-	TimeConstants []float64 `json:"time_constants"`
-	Delay         float64   `json:"delay"`
-	Integrating   bool      `json:"integrating"`
+	Gain          float64   `json:"gain"`           // measurement units an output unit; a second too, if integrating
+	TimeConstants []float64 `json:"time_constants"` // s
+	Delay         float64   `json:"delay"`          // s
+	Integrating   bool      `json:"integrating"`    // there is a pole at zero
 }
 
 // At is the process's [Response].
@@ -69,8 +69,8 @@ func (g Response) Held(period float64) Response {
 
 // Ultimate is the proportional gain at which a loop oscillates steadily, and the period of that.
 type Ultimate struct {
-	Gain   float64 `json:"ultimate_gain"` // positive, whatever the process's sign
-	Period float64 `json:"ultimate_period"`
+	Gain   float64 `json:"ultimate_gain"`   // positive, whatever the process's sign
+	Period float64 `json:"ultimate_period"` // s
 }
 
 // The frequencies searched: periods from weeks to microseconds.

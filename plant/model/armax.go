@@ -12,20 +12,20 @@ import (
 //
 // ARX leaves out C and F; output error leaves out A and C.
 type ARMAX struct {
-	Output     string        `toml:"output"`
-	SampleTime time.Duration `toml:"sample_time"`
-	A          []float64     `toml:"a"`     // from the leading 1
-	C          []float64     `toml:"c"`     // from the leading 1
-	Noise      float64       `toml:"noise"` // standard deviation of e, in the output's unit
-	Inputs     []ARMAXInput  `toml:"inputs"`
+	Output     string        `toml:"output"`      // its name
+	SampleTime time.Duration `toml:"sample_time"` // must be the period that the model is used at
+	A          []float64     `toml:"a"`           // from the leading 1
+	C          []float64     `toml:"c"`           // from the leading 1
+	Noise      float64       `toml:"noise"`       // standard deviation of e, in the output's unit
+	Inputs     []ARMAXInput  `toml:"inputs"`      // a term for each input that acts on it
 }
 
 // ARMAXInput is one input's term in an [ARMAX] model.
 type ARMAXInput struct {
-	Name string    `toml:",name"`
-	B    []float64 `toml:"b"`
-	F    []float64 `toml:"f"`  // from the leading 1
-	Nk   int       `toml:"nk"` // samples before B's first coefficient acts
+	Name string    `toml:",name"` // of the input
+	B    []float64 `toml:"b"`     // in rising powers of q⁻¹
+	F    []float64 `toml:"f"`     // from the leading 1
+	Nk   int       `toml:"nk"`    // samples before B's first coefficient acts
 }
 
 func (m *ARMAX) addTo(d *Discrete) error {

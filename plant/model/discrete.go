@@ -10,10 +10,10 @@ import "time"
 // where w is white noise of unit variance. The matrices are lists of their
 // nonzero entries, and delays take no states, so a large plant stays cheap.
 type Discrete struct {
-	Period          time.Duration
-	Inputs, Outputs []Value // names and operating point
-	SensorNoise     []Value // standard deviations, of the outputs for which it is known
-	States, Noises  int
+	Period          time.Duration // between samples
+	Inputs, Outputs []Value       // names and operating point
+	SensorNoise     []Value       // standard deviations, of the outputs for which it is known
+	States, Noises  int           // the lengths of x and w
 
 	A, C, G []Entry
 	B, D    []Tap
@@ -21,14 +21,14 @@ type Discrete struct {
 
 // Entry is one element of a sparse matrix. Entries in the same place add up.
 type Entry struct {
-	Row, Col int
-	Value    float64
+	Row, Col int     // from 0
+	Value    float64 // the element
 }
 
 // Tap is the effect on one row of one input as it was Delay periods ago.
 type Tap struct {
-	Row, Input, Delay int
-	Value             float64
+	Row, Input, Delay int     // the first two from 0
+	Value             float64 // for a unit of the input
 }
 
 // LongestDelay returns the longest delay in the model, in periods.

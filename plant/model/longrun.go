@@ -20,7 +20,7 @@ const (
 
 // LongRun is where constant inputs take a model.
 type LongRun struct {
-	Outputs []Behaviour
+	Outputs []Behaviour // of each output
 	States  []Behaviour // of the group of coupled states that each belongs to
 
 	// Gain[i][j] is output i's equilibrium for a unit of input j, or, if the

@@ -23,22 +23,22 @@ const (
 // Spec is a linear model in deviations from an operating point. Where several
 // parts reach one output, their effects add up.
 type Spec struct {
-	Inputs  []string `toml:"inputs"`
-	Outputs []string `toml:"outputs"`
+	Inputs  []string `toml:"inputs"`  // their names, in order
+	Outputs []string `toml:"outputs"` // likewise
 	// OperatingPoint gives the values about which the model holds. An input or
 	// output that it leaves out is at zero.
 	OperatingPoint []Value `toml:"operating_point"`
 	// Noise is the standard deviation of the white noise on some outputs.
 	Noise []Value `toml:"noise"`
 
-	Transfer   []Transfer  `toml:"transfer"`
-	ARMAX      []ARMAX     `toml:"armax"`
-	StateSpace *StateSpace `toml:"state_space"`
+	Transfer   []Transfer  `toml:"transfer"`    // each from one input to one output
+	ARMAX      []ARMAX     `toml:"armax"`       // each of one output
+	StateSpace *StateSpace `toml:"state_space"` // nil for none
 }
 
 // Value is a number that belongs to a named signal, in that signal's unit.
 type Value struct {
-	Name  string  `toml:",name"`
+	Name  string  `toml:",name"` // of the signal
 	Value float64 `toml:",value"`
 }
 

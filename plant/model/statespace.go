@@ -13,9 +13,9 @@ import (
 // outputs, with time in seconds. With a SampleTime it is x(k+1) = Ax + Bu.
 type StateSpace struct {
 	SampleTime time.Duration   `toml:"sample_time"`
-	A          [][]float64     `toml:"a"`
-	B          [][]float64     `toml:"b"`
-	C          [][]float64     `toml:"c"`
+	A          [][]float64     `toml:"a"`      // by rows; states × states
+	B          [][]float64     `toml:"b"`      // states × inputs
+	C          [][]float64     `toml:"c"`      // outputs × states
 	D          [][]float64     `toml:"d"`      // zero if left out
 	Delays     []time.Duration `toml:"delays"` // one for each input
 }

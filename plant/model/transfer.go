@@ -15,14 +15,14 @@ import (
 //
 // with time in seconds. Every factor is optional.
 type Transfer struct {
-	Input  string `toml:"input"`
-	Output string `toml:"output"`
+	Input  string `toml:"input"`  // its name
+	Output string `toml:"output"` // likewise
 
-	Gain          *float64        `toml:"gain"` // output units an input unit; a second too, if integrating
-	TimeConstants []time.Duration `toml:"time_constants"`
-	Leads         []time.Duration `toml:"leads"` // negative for an inverse response
-	Integrating   bool            `toml:"integrating"`
-	Numerator     []float64       `toml:"numerator"` // highest power of s first
+	Gain          *float64        `toml:"gain"`           // output units an input unit; a second too, if integrating
+	TimeConstants []time.Duration `toml:"time_constants"` // none is negative
+	Leads         []time.Duration `toml:"leads"`          // negative for an inverse response
+	Integrating   bool            `toml:"integrating"`    // there is the factor [s]
+	Numerator     []float64       `toml:"numerator"`      // highest power of s first
 	Denominator   []float64       `toml:"denominator"`
 	Delay         time.Duration   `toml:"delay"`
 }

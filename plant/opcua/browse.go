@@ -13,9 +13,9 @@ import (
 // Node is an object or a variable that [Browse] found. An object has no type,
 // access or value.
 type Node struct {
-	Path   string `json:"path"` // browse names below the root, joined by slashes
-	ID     string `json:"id"`   // as a configuration takes it
-	Type   string `json:"type"`
+	Path   string `json:"path"`   // browse names below the root, joined by slashes
+	ID     string `json:"id"`     // as a configuration takes it
+	Type   string `json:"type"`   // such as Float or Int16[]
 	Access string `json:"access"` // read, write, read-write or none
 	Value  string `json:"value"`  // with its status unless that is Good
 }

@@ -24,14 +24,14 @@ import (
 
 // Certificate describes the certificate of a client or a server.
 type Certificate struct {
-	Subject     string    `json:"subject"`
-	Issuer      string    `json:"issuer"`
-	URI         string    `json:"application_uri"`
-	NotBefore   time.Time `json:"not_before"`
-	NotAfter    time.Time `json:"not_after"`
-	Fingerprint string    `json:"sha256"` // in lower-case hexadecimal
-	Thumbprint  string    `json:"sha1"`   // likewise; what most PLC tools show
-	DER         []byte    `json:"-"`
+	Subject     string    `json:"subject"`         // the holder's distinguished name
+	Issuer      string    `json:"issuer"`          // the issuer's
+	URI         string    `json:"application_uri"` // of the application; may be empty
+	NotBefore   time.Time `json:"not_before"`      // when it becomes valid
+	NotAfter    time.Time `json:"not_after"`       // when it expires
+	Fingerprint string    `json:"sha256"`          // in lower-case hexadecimal
+	Thumbprint  string    `json:"sha1"`            // likewise; what most PLC tools show
+	DER         []byte    `json:"-"`               // the certificate itself
 }
 
 func describeCertificate(c *x509.Certificate) *Certificate {

@@ -10,8 +10,8 @@ import (
 
 // Options says what a [Client] exchanges with the PLC.
 type Options struct {
-	Handshake plant.Handshake
-	Signals   []plant.Signal
+	Handshake plant.Handshake // [plant.Echo] if empty
+	Signals   []plant.Signal  // in the order of a Reading and a Command
 	// Wait is the longest that Read waits for the PLC's answer.
 	Wait time.Duration
 	// Log, if not nil, is called on the client's I/O goroutine and must not
@@ -21,8 +21,8 @@ type Options struct {
 
 // Event is something about the link that belongs in a log.
 type Event struct {
-	Kind    EventKind
-	Message string
+	Kind    EventKind // what it is about
+	Message string    // one line, for people
 }
 
 // EventKind says what an [Event] is about.

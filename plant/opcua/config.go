@@ -17,7 +17,7 @@ type Config struct {
 	// NAME, Cmd.NAME, Plc.Counter, Plc.Permit, Plc.Remote, Cmd.Request,
 	// Cmd.Echo or Cmd.Heartbeat.
 	Node  string         `toml:"node"`
-	Nodes HandshakeNodes `toml:"nodes"`
+	Nodes HandshakeNodes `toml:"nodes"` // where the template does not fit
 
 	// Timeout is how long a read or a write may take before the connection is
 	// replaced. The default is 1 s.
@@ -33,8 +33,8 @@ type Config struct {
 	// MaxBackoff is the longest time between attempts to connect. The default is 2 s.
 	MaxBackoff time.Duration `toml:"max_backoff"`
 
-	Security Security `toml:"security"`
-	Login    Login    `toml:"login"`
+	Security Security `toml:"security"` // none if left out
+	Login    Login    `toml:"login"`    // anonymous if left out
 	// AllowInsecure permits the policy None to a host other than loopback.
 	AllowInsecure bool `toml:"allow_insecure"`
 }
@@ -74,12 +74,12 @@ type Security struct {
 // Login says who the session belongs to: a user with a password, the holder of
 // a certificate, or nobody.
 type Login struct {
-	Username     string `toml:"username"`
-	PasswordFile string `toml:"password_file"`
-	PasswordEnv  string `toml:"password_env"` // the name of an environment variable
+	Username     string `toml:"username"`      // needs PasswordFile or PasswordEnv
+	PasswordFile string `toml:"password_file"` // a file that holds only the password
+	PasswordEnv  string `toml:"password_env"`  // the name of an environment variable
 
-	Certificate string `toml:"certificate"`
-	Key         string `toml:"key"`
+	Certificate string `toml:"certificate"` // the user's, as a PEM or DER file
+	Key         string `toml:"key"`         // its private key, likewise
 }
 
 // withDefaults returns c with its zero durations filled in.
@@ -108,7 +108,7 @@ func (c *Config) Resolve(dir string) {
 type Layout struct {
 	Read, Command []string // one for each signal
 
-	Counter, Permit, Remote, Request, Echo, Heartbeat string
+	Counter, Permit, Remote, Request, Echo, Heartbeat string // the handshake's
 }
 
 // Layout expands the template for the given handshake and signals.

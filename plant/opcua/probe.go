@@ -22,23 +22,23 @@ func (e configError) Unwrap() []error { return []error{e.error, ErrConfig} }
 
 // Report is what [Probe] found.
 type Report struct {
-	Endpoint string `json:"endpoint"`
+	Endpoint string `json:"endpoint"` // as dialled
 	Security string `json:"security"` // policy and mode
 	// RoundTrip is the median time to read one scan's nodes, in seconds.
 	RoundTrip float64 `json:"round_trip_s"`
 	// ClockSkew is the server's clock minus ours, in seconds.
 	ClockSkew float64      `json:"clock_skew_s"`
-	Nodes     []NodeReport `json:"nodes"`
+	Nodes     []NodeReport `json:"nodes"`    // in the order of their exchange
 	Warnings  []string     `json:"warnings"` // what is amiss but does not stop control
 }
 
 // NodeReport describes one configured node.
 type NodeReport struct {
-	Name    string `json:"name"` // such as FeedFlow, Cmd.FeedPump or Plc.Counter
-	Key     string `json:"key"`  // the TOML key that sets its id
-	ID      string `json:"id"`
-	Exists  bool   `json:"exists"`
-	Type    string `json:"type"`
+	Name    string `json:"name"`    // such as FeedFlow, Cmd.FeedPump or Plc.Counter
+	Key     string `json:"key"`     // the TOML key that sets its id
+	ID      string `json:"id"`      // as configured, or from the template
+	Exists  bool   `json:"exists"`  // the server has it
+	Type    string `json:"type"`    // such as Float
 	Access  string `json:"access"`  // read, write, read-write or none
 	Value   string `json:"value"`   // unscaled, with its status unless that is Good
 	Problem string `json:"problem"` // empty if the node can serve

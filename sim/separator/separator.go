@@ -38,11 +38,11 @@ type Parameters struct {
 	// on the heavy phase at 1.5 t/h. It is 0 with the pump behind the valve.
 	Suction float64 `toml:"suction"`
 
-	RecircDelay time.Duration `toml:"recirc_delay"`
-	FeedLag     time.Duration `toml:"feed_lag"`
-	RecircLag   time.Duration `toml:"recirc_lag"`
-	ValveLag    time.Duration `toml:"valve_lag"`
-	HeavyLag    time.Duration `toml:"heavy_lag"`
+	RecircDelay time.Duration `toml:"recirc_delay"` // from the pump back to the bowl
+	FeedLag     time.Duration `toml:"feed_lag"`     // the time constant of the feed flow
+	RecircLag   time.Duration `toml:"recirc_lag"`   // of the recirculation
+	ValveLag    time.Duration `toml:"valve_lag"`    // of both pressures
+	HeavyLag    time.Duration `toml:"heavy_lag"`    // of the heavy flow
 }
 
 // Default returns the parameters in the package's equations.

@@ -58,9 +58,9 @@ type Parameters struct {
 	SettleTime  time.Duration `toml:"settle_time"`
 	ReleaseFlow float64       `toml:"release_flow"`
 
-	PressureLag time.Duration `toml:"pressure_lag"`
-	MeterLag    time.Duration `toml:"meter_lag"`
-	MeterDelay  time.Duration `toml:"meter_delay"`
+	PressureLag time.Duration `toml:"pressure_lag"` // the pressure's time constant
+	MeterLag    time.Duration `toml:"meter_lag"`    // the flux meter's
+	MeterDelay  time.Duration `toml:"meter_delay"`  // and its dead time
 }
 
 // Default returns parameters for bovine serum albumin in a laboratory module.

@@ -31,7 +31,7 @@ type Config struct {
 	// The rest is for the closed loop.
 	Margin      *float64 `toml:"margin"`      // the share of each limit that is kept free; 0.06 if left out
 	Uncertainty float64  `toml:"uncertainty"` // of the rates, as a share; 0.15 if left out
-	Noise       Noise    `toml:"noise"`
+	Noise       Noise    `toml:"noise"`       // of the two sensors
 }
 
 // Noise is the standard deviation of each reading, in g/L; 0.25 % and 1.25 % of the

@@ -88,14 +88,14 @@ type Steady struct {
 	FiltrateOn  float64 `toml:"filtrate_on"`  // with everything on
 	FiltrateOff float64 `toml:"filtrate_off"` // with the concentrate's pump alone
 	Concentrate float64 `toml:"concentrate"`  // in both
-	Feed        float64 `toml:"feed"`
+	Feed        float64 `toml:"feed"`         // while they were read
 }
 
 // Constants are the constants that steady readings tell. They say nothing of k3.
 type Constants struct {
-	K1 float64 `json:"k1"`
-	K2 float64 `json:"k2"`
-	K4 float64 `json:"k4"`
+	K1 float64 `json:"k1"` // 1/s
+	K2 float64 `json:"k2"` // mL/s²
+	K4 float64 `json:"k4"` // mL/s
 }
 
 // estimate is the thesis's eqs. 23 to 25. Like them, k2 neglects k4 beside Q1.

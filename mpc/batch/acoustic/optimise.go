@@ -15,15 +15,15 @@ type Result struct {
 	Free Cycle `json:"free"`
 	// ByFeed is the free cycle at other feeds, as far as there is one.
 	ByFeed        []FeedCycle `json:"by_feed"`
-	FiltrateLimit float64     `json:"filtrate_limit"`
-	Estimates     *Constants  `json:"steady_estimates,omitempty"`
+	FiltrateLimit float64     `json:"filtrate_limit"`             // as given or as found, g/L
+	Estimates     *Constants  `json:"steady_estimates,omitempty"` // nil without steady readings
 
 	cfg *Config
 }
 
 // FeedCycle is the best cycle at one feed, in g/L.
 type FeedCycle struct {
-	Feed float64 `json:"feed"`
+	Feed float64 `json:"feed"` // g/L
 	Cycle
 }
 

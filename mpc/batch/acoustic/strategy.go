@@ -8,7 +8,7 @@ import (
 
 // Strategy is one mode for the short time and another for the long, from empty.
 type Strategy struct {
-	Number int `json:"number"`
+	Number int `json:"number"` // the thesis's, 1 to 64
 	// Short and Long are the transducer and the two pumps, as in "101".
 	Short      string  `json:"short"`
 	Long       string  `json:"long"`
@@ -18,7 +18,7 @@ type Strategy struct {
 	// Transducer and Pumps are the seconds for which those run, and stand for the energy.
 	Transducer float64 `json:"transducer_seconds"`
 	Pumps      float64 `json:"pump_seconds"`
-	Shortlist  bool    `json:"shortlisted"`
+	Shortlist  bool    `json:"shortlisted"` // it is among the eight with the largest difference
 }
 
 const shortlist = 8

@@ -33,7 +33,7 @@ type Config struct {
 	Passing  float64 `toml:"passing"`  // the share of the feed that the clean bed lets through
 
 	// A deposit is in g for each L of the bed.
-	Porosity           float64  `toml:"porosity"`
+	Porosity           float64  `toml:"porosity"`            // the share of the clean bed that is pores
 	PoreLoss           float64  `toml:"pore_loss"`           // L/g
 	Ripening           float64  `toml:"ripening"`            // L/g
 	Resistance         float64  `toml:"resistance"`          // bar/m, at 1 m/h and a λ0 of 1/m

@@ -10,19 +10,19 @@ import (
 	"plantctl/plant/ode"
 )
 
-// Result is the designs, each with its run up to the pressure limit.
+// Result is the beds, each with its run up to the pressure limit.
 type Result struct {
 	// Straight is the straight profile with the longest run.
 	Uniform, Straight, Longest, Even *Bed
 	// Best is Longest or Even, as the goal says, and Layered that in layers.
 	Best, Layered *Bed
-	EvenAt        float64 // s
-	Warnings      []string
+	EvenAt        float64  // s
+	Warnings      []string // what is doubtful about the result
 }
 
-// Bed is one bed.
+// Bed is one design of the bed, and how it performs.
 type Bed struct {
-	Name string `json:"name"`
+	Name string `json:"name"` // in words
 	// Profile is pairs of a depth, in m, and λ0, in 1/m, joined by straight lines.
 	Profile [][2]float64 `json:"profile"`
 	Run     float64      `json:"run"`     // in beds' volumes of filtrate
@@ -32,12 +32,12 @@ type Bed struct {
 	// pores are full before then.
 	Unevenness *float64     `json:"unevenness"`
 	Deposit    [][2]float64 `json:"-"`
-	Moments    []Moment     `json:"-"`
+	Moments    []Moment     `json:"-"` // evenly spaced over the run
 }
 
 // Moment is the filter at one time of its run.
 type Moment struct {
-	Seconds  float64
+	Seconds  float64 // since the start
 	Pressure float64 // bar
 	Outlet   float64 // g/L
 	// Kept and Passed are what the bed's grains hold and what has left it, in g/m².

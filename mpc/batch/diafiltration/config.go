@@ -40,17 +40,17 @@ type Config struct {
 	// Flux is the permeate flow: a formula in c1, c2 and the parameters, or one of
 	// the models limiting, laminar, turbulent and osmotic.
 	Flux       string        `toml:"flux,text"`
-	R1         string        `toml:"r1,text"` // a formula; 1 if left out
-	R2         string        `toml:"r2,text"` // 0 if left out
-	Parameters []model.Value `toml:"parameters"`
-	TimeUnit   time.Duration `toml:"time_unit"` // of the flows
+	R1         string        `toml:"r1,text"`    // a formula; 1 if left out
+	R2         string        `toml:"r2,text"`    // 0 if left out
+	Parameters []model.Value `toml:"parameters"` // the named numbers in the formulas
+	TimeUnit   time.Duration `toml:"time_unit"`  // of the flows
 
 	Volume float64    `toml:"volume"` // at the start
 	Start  [2]float64 `toml:"start"`  // c1 and c2
-	Target [2]float64 `toml:"target"`
+	Target [2]float64 `toml:"target"` // likewise
 
-	Minimise Objective `toml:"minimise"` // LeastTime if left out
-	AlphaMin float64   `toml:"alpha_min"`
+	Minimise Objective `toml:"minimise"`  // LeastTime if left out
+	AlphaMin float64   `toml:"alpha_min"` // the least diluant flow, over the permeate's
 	AlphaMax *float64  `toml:"alpha_max"` // nil allows dilution in no time
 	// The ranges in which the formulas were measured, and which a policy keeps to.
 	C1Range *plant.Range `toml:"c1_range"`
@@ -62,7 +62,7 @@ type Config struct {
 	// The rest is for the closed loop. Each is a share of the value.
 	Tolerance   float64 `toml:"tolerance"`   // of the target; 0.01 if left out
 	Uncertainty float64 `toml:"uncertainty"` // of the flux's parameters; 0.15 if left out
-	Noise       Noise   `toml:"noise"`
+	Noise       Noise   `toml:"noise"`       // of the four sensors
 }
 
 // Noise is the standard deviation of each reading, over its value; 0.01 if left out.

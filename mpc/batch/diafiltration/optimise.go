@@ -22,7 +22,7 @@ type Result struct {
 	// Recipes are C-CVD, C-CVD-C, VVD and C-VVD, each at its best. One that cannot
 	// reach the target within the limits has a name and no arcs.
 	Recipes  []*Route
-	Warnings []string
+	Warnings []string // what is doubtful about the result
 }
 
 // Cost returns what a route takes of that which the configuration minimises.

@@ -9,21 +9,21 @@ import (
 
 // Route is one way from the start to the target.
 type Route struct {
-	Name    string  `json:"name"`
-	Time    float64 `json:"time"`
-	Diluant float64 `json:"diluant"`
-	Yield   float64 `json:"yield"` // the share of the product that is left
-	Arcs    []Arc   `json:"arcs"`
+	Name    string  `json:"name"`    // such as best or C-CVD
+	Time    float64 `json:"time"`    // in the configuration's TimeUnit
+	Diluant float64 `json:"diluant"` // in its unit of volume
+	Yield   float64 `json:"yield"`   // the share of the product that is left
+	Arcs    []Arc   `json:"arcs"`    // in order
 	// Points lie close enough together for α to count as constant between them.
 	Points []Point `json:"-"`
 }
 
 // Arc is a stretch of a route under one rule.
 type Arc struct {
-	Kind ArcKind `json:"kind"`
+	Kind ArcKind `json:"kind"` // the rule
 	// Alpha is α at its beginning and at its end. A dilution has none, and gives 0.
 	Alpha [2]float64 `json:"alpha"`
-	End   Point      `json:"end"`
+	End   Point      `json:"end"` // where the next arc begins
 }
 
 // ArcKind is the rule of an [Arc].
@@ -41,13 +41,13 @@ const (
 
 // Point is the batch at one moment.
 type Point struct {
-	Time    float64 `json:"time"`
-	C1      float64 `json:"c1"`
-	C2      float64 `json:"c2"`
-	Volume  float64 `json:"volume"`
+	Time    float64 `json:"time"`    // since the start, in the configuration's TimeUnit
+	C1      float64 `json:"c1"`      // the product, in the configuration's unit
+	C2      float64 `json:"c2"`      // the solute that is washed out, likewise
+	Volume  float64 `json:"volume"`  // in the tank
 	Diluant float64 `json:"diluant"` // used so far
-	Flux    float64 `json:"flux"`
-	Alpha   float64 `json:"-"` // on the way here; infinite after a dilution
+	Flux    float64 `json:"flux"`    // the permeate's volume in a TimeUnit
+	Alpha   float64 `json:"-"`       // on the way here; infinite after a dilution
 }
 
 // step is a short stretch of a route. It ends at a separation under a constant α,

@@ -94,7 +94,7 @@ func (l *layers) rates(in Inflow, y, dy []float64) {
 
 // Moment is the filter at one time.
 type Moment struct {
-	Seconds  float64
+	Seconds  float64 // filtered so far, at the full velocity
 	Pressure float64 // bar, at the full velocity
 	Outlet   float64 // NTU
 	Height   float64 // mm, with the precoat
@@ -119,7 +119,7 @@ func (l *layers) moment(t float64, in Inflow, y, scratch []float64) Moment {
 
 // Cake is a filter that is moved on step by step, as in a simulation.
 type Cake struct {
-	layers
+	layers     layers
 	y, scratch []float64
 	solver     *ode.Solver
 	rates      ode.Rates
@@ -137,7 +137,7 @@ const (
 func NewCake(f Filter) *Cake {
 	const size = firstDeposit + cakePrecoat + cakeLayers + 1
 	c := &Cake{layers: layers{Filter: &f}, scratch: make([]float64, size), solver: ode.New(size, 1e-7), each: 1, in: Inflow{Size: 1}}
-	c.y = c.precoat(cakePrecoat)
+	c.y = c.layers.precoat(cakePrecoat)
 	c.rates = func(_ float64, y, dy []float64) { c.layers.rates(c.in, y, dy) }
 	return c
 }
@@ -146,7 +146,7 @@ func NewCake(f Filter) *Cake {
 // the filter at its end.
 func (c *Cake) Advance(in Inflow, dt time.Duration) Moment {
 	c.in = in
-	for end := c.now + dt.Seconds()/c.seconds(); c.now < end; {
+	for end := c.now + dt.Seconds()/c.layers.seconds(); c.now < end; {
 		next := min(end, c.begun+c.each)
 		if _, err := c.solver.Solve(c.rates, nil, c.now, next, c.y); err != nil {
 			return Moment{Pressure: math.NaN()}
@@ -154,23 +154,23 @@ func (c *Cake) Advance(in Inflow, dt time.Duration) Moment {
 		// A layer without aid has no height, and stays open.
 		if c.now = next; next == c.begun+c.each {
 			if c.begun = next; c.y[stateHeight] > 0 {
-				c.y = c.close(c.y)
+				c.y = c.layers.close(c.y)
 				c.coarsen()
 			}
 		}
 	}
-	return c.moment(c.now, in, c.y, c.scratch)
+	return c.layers.moment(c.now, in, c.y, c.scratch)
 }
 
 func (c *Cake) coarsen() {
-	if len(c.closed) < cakePrecoat+cakeLayers {
+	if len(c.layers.closed) < cakePrecoat+cakeLayers {
 		return
 	}
-	grown, deposits := c.closed[cakePrecoat:], c.y[firstDeposit+cakePrecoat:]
+	grown, deposits := c.layers.closed[cakePrecoat:], c.y[firstDeposit+cakePrecoat:]
 	for i := range cakeLayers / 2 {
 		a, b := grown[2*i], grown[2*i+1]
 		grown[i], deposits[i] = layer{a.height + b.height, a.capture + b.capture, a.resistance + b.resistance}, deposits[2*i]+deposits[2*i+1]
 	}
-	c.closed, c.y = c.closed[:cakePrecoat+cakeLayers/2], slices.Delete(c.y, len(c.y)-1-cakeLayers/2, len(c.y)-1)
+	c.layers.closed, c.y = c.layers.closed[:cakePrecoat+cakeLayers/2], slices.Delete(c.y, len(c.y)-1-cakeLayers/2, len(c.y)-1)
 	c.each *= 2
 }

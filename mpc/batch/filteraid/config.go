@@ -11,7 +11,7 @@ import (
 // Config describes a filter and the run that its dosage is planned for.
 type Config struct {
 	Filter
-	Duration time.Duration `toml:"duration"`
+	Duration time.Duration `toml:"duration"` // of the run
 	// Formulas in t, the seconds since the start; 1 if left out. FeedFactor
 	// multiplies the feed, and ParticleSize is over the precoat's.
 	FeedFactor   string `toml:"feed_factor,text"`

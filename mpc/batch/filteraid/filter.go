@@ -34,10 +34,10 @@ type Filter struct {
 	CakeDensity     float64 `toml:"cake_density"`     // g of aid in 1 L of cake
 	Feed            float64 `toml:"feed"`             // NTU
 
-	SurfaceShare float64 `toml:"surface_share"`
-	Capture      float64 `toml:"capture"`  // 1/mm, of the clean precoat
-	Ripening     float64 `toml:"ripening"` // 1/NTU
-	Clogging     float64 `toml:"clogging"` // 1/NTU
+	SurfaceShare float64 `toml:"surface_share"` // of the turbidity, that stays on the surface; 0 to 1
+	Capture      float64 `toml:"capture"`       // 1/mm, of the clean precoat
+	Ripening     float64 `toml:"ripening"`      // 1/NTU
+	Clogging     float64 `toml:"clogging"`      // 1/NTU
 	// The powers of the particles' size; -2 and 2 if left out.
 	CaptureExponent      *float64 `toml:"capture_exponent"`
 	PermeabilityExponent *float64 `toml:"permeability_exponent"`

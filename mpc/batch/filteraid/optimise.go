@@ -18,15 +18,15 @@ type Result struct {
 	Recipes []*Run
 	// Convergence is Best with ever thinner layers.
 	Convergence []Grid
-	Warnings    []string
+	Warnings    []string // what is doubtful about the result
 
 	policy *Policy
 }
 
 // Grid is the energy as found with a number of layers.
 type Grid struct {
-	Layers int     `json:"layers"`
-	Energy float64 `json:"energy"`
+	Layers int     `json:"layers"` // that grow on the precoat
+	Energy float64 `json:"energy"` // in the unit of [Run.Energy]
 }
 
 // Optimise finds the dosage of least energy. An error starts with the key at fault.

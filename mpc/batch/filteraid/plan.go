@@ -13,7 +13,7 @@ import (
 // Plan is a run of a checked filter whose dosage is still open.
 type Plan struct {
 	Filter
-	Duration time.Duration
+	Duration time.Duration // of the run
 	// Turbidity, in NTU, and Size are functions of the seconds since the start.
 	Turbidity, Size func(seconds float64) float64
 }
@@ -88,16 +88,16 @@ func (c *course) Finish(_ float64, y, constraints []float64) float64 {
 
 // Run is a plan with its dosage.
 type Run struct {
-	Name string `json:"name"`
+	Name string `json:"name"` // in words
 	// Energy is the pressure summed over the run, in units of the precoat's pressure
 	// and of the time in which its volume flows.
 	Energy   float64 `json:"energy"`
-	Joules   float64 `json:"joules_per_m2"`
-	Dosage   float64 `json:"dosage"`   // the mean, g/L
-	Pressure float64 `json:"pressure"` // at the end, bar
-	Outlet   float64 `json:"outlet"`   // at the end, NTU
+	Joules   float64 `json:"joules_per_m2"` // the same in J/m²
+	Dosage   float64 `json:"dosage"`        // the mean, g/L
+	Pressure float64 `json:"pressure"`      // at the end, bar
+	Outlet   float64 `json:"outlet"`        // at the end, NTU
 
-	Moments []Moment     `json:"-"`
+	Moments []Moment     `json:"-"` // evenly spaced over the run
 	Deposit [][2]float64 `json:"-"` // at the end: pairs of a height, in mm, and the deposit there
 }
 
