@@ -3,7 +3,6 @@ package controller
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"time"
 
@@ -15,17 +14,17 @@ const batchVersion = 1
 
 // SavedBatch is a batch as it is kept over a restart.
 type SavedBatch struct {
-	Version int        `json:"version"`
-	Kind    string     `json:"kind"`
-	State   BatchState `json:"state"`
+	Version int        `json:"version"` // of this format
+	Kind    string     `json:"kind"`    // of the policy; see [batch.Layout]
+	State   BatchState `json:"state"`   // when it was saved
 	// Stopped says that it is held until the operator resumes it, even if the
 	// configuration says automatic.
 	Stopped bool          `json:"stopped"`
-	Number  int           `json:"number"`
+	Number  int           `json:"number"`  // counts the batches
 	Seconds float64       `json:"seconds"` // spent running
-	Phase   string        `json:"phase"`
-	Detail  string        `json:"detail"` // how a complete batch ended
-	Memory  []batch.Entry `json:"memory"`
+	Phase   string        `json:"phase"`   // the latest that it was in
+	Detail  string        `json:"detail"`  // how a complete batch ended
+	Memory  []batch.Entry `json:"memory"`  // the policy's
 }
 
 // SaveBatch returns the batch as it is now, or nil if there is no batch policy.
@@ -35,12 +34,12 @@ func (c *Controller) SaveBatch() *SavedBatch {
 		return nil
 	}
 	saved := &SavedBatch{Version: batchVersion, Kind: b.kind, State: b.State, Number: b.Number, Seconds: b.Elapsed.Seconds(), Phase: b.Phase,
-		Stopped: b.State == Held && b.Reason.Cause != HandedOver && b.Reason.Cause != Restarted, Memory: []batch.Entry{}}
+		Stopped: b.State == Held && b.Reason.Cause != handedOver && b.Reason.Cause != restarted, Memory: []batch.Entry{}}
 	if b.State == Complete {
 		saved.Detail = b.Reason.Detail
 	}
 	for _, e := range b.policy.Memory() {
-		if !slices.ContainsFunc(e.Values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }) {
+		if !slices.ContainsFunc(e.Values, func(v float64) bool { return !finite(v) }) {
 			saved.Memory = append(saved.Memory, batch.Entry{Name: e.Name, Values: slices.Clone(e.Values)})
 		}
 	}
@@ -65,13 +64,13 @@ func (c *Controller) RestoreBatch(saved *SavedBatch) error {
 	b.Number, b.Elapsed, b.Phase, b.step.Interrupted = saved.Number, time.Duration(saved.Seconds*1e9), saved.Phase, true
 	switch b.State = saved.State; {
 	case b.State == Complete:
-		b.Reason = Reason{Cause: Reported, Detail: saved.Detail}
+		b.Reason = Reason{Cause: reported, Detail: saved.Detail}
 	case b.State == Aborted:
-		b.Reason = Reason{Cause: OperatorStopped}
+		b.Reason = Reason{Cause: operatorStopped}
 	case saved.Stopped:
-		c.enterBatch(Held, Reason{Cause: Reported, Detail: "it was held before the daemon was restarted"})
+		c.enterBatch(Held, Reason{Cause: reported, Detail: "it was held before the daemon was restarted"})
 	case b.underway():
-		c.enterBatch(Held, Reason{Cause: Restarted})
+		c.enterBatch(Held, Reason{Cause: restarted})
 	}
 	return nil
 }

@@ -61,7 +61,7 @@ func (c *Controller) addMPC() error {
 	for _, out := range cfg.Outputs {
 		s := c.lookup(out.Name)
 		p.outputs = append(p.outputs, s)
-		s.readBy(&p.reads, out.Setpoint != nil || out.Min != nil || out.Max != nil)
+		s.readBy(&p.reads, out.Setpoint != nil || len(out.Min)+len(out.Max) > 0)
 	}
 	for _, in := range cfg.Disturbances {
 		d := disturbance{signal: c.lookup(in.Name), nominal: sampled.Inputs[model.Index(sampled.Inputs, in.Name)].Value}
@@ -239,46 +239,4 @@ func (c *Controller) wireOutputs(l *loop) error {
 	var err error
 	l.pid, err = pid.New(tuning)
 	return err
-}
-
-// addPLCLoops wires what is known of the PLC's own loops.
-func (c *Controller) addPLCLoops() error {
-	for i := range c.cfg.PLCLoops {
-		cfg := &c.cfg.PLCLoops[i]
-		l, err := c.wirePLCLoop(cfg)
-		if err != nil {
-			return fmt.Errorf("plc_loops.%s.%w", cfg.Name, err)
-		}
-		c.plcLoops = append(c.plcLoops, l)
-	}
-	return nil
-}
-
-func (c *Controller) wirePLCLoop(cfg *PLCLoop) (plcLoop, error) {
-	l := plcLoop{action: cfg.Action}
-	var errs [5]error
-	l.setpoint, errs[0] = c.find("setpoint", cfg.Setpoint)
-	l.measurement, errs[1] = c.find("measurement", cfg.Measurement)
-	l.output, errs[2] = c.find("output", cfg.Output)
-	_, errs[3] = c.findSchedule(cfg.ScheduleBy, &cfg.Config)
-	l.hold, errs[4] = c.findHold(cfg.HoldWhile)
-	if err := cmp.Or(errs[:]...); err != nil {
-		return l, err
-	}
-	// The PLC follows all its command nodes of one role, written or not.
-	switch {
-	case cfg.Limits == nil:
-		return l, errors.New("limits: missing; give the limits of the loop's output in the PLC")
-	case c.request != plant.RequestNone && l.setpoint.cfg.Command != plant.Setpoint:
-		return l, fmt.Errorf("setpoint: the PLC will take %s from us; give that signal command = %q", cfg.Setpoint, plant.Setpoint)
-	case c.request == plant.RequestOutputs && l.output.cfg.Command != plant.Output:
-		return l, fmt.Errorf("output: the PLC stops all its loops when it follows outputs; give %s command = %q", cfg.Output, plant.Output)
-	}
-	tuning := cfg.Config
-	if tuning.Tuning == (pid.Tuning{}) && len(tuning.Schedule) == 0 {
-		tuning.Gain = 1 // the tuning is optional; the rest must be sound
-	}
-	l.limits = *cfg.Limits
-	_, err := pid.New(tuning)
-	return l, err
 }

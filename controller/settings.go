@@ -3,7 +3,6 @@ package controller
 import (
 	"errors"
 	"fmt"
-	"math"
 	"strconv"
 	"strings"
 
@@ -13,8 +12,8 @@ import (
 
 // Setting is something that an operator can change while the controller runs.
 type Setting struct {
-	Key   string `json:"key"`
-	Value string `json:"value"`
+	Key   string `json:"key"`   // as [Controller.Set] takes it
+	Value string `json:"value"` // likewise; a number is in its signal's unit
 	// Configured is the value that the configuration gives. It is empty for a
 	// setting that must not outlive the run, such as the mode or a manual output.
 	Configured string `json:"configured,omitempty"`
@@ -152,7 +151,7 @@ func (c *Controller) addVariable(v *mpc.Variable, aim string) {
 		name  string
 		value *float64
 	}{mpc.SetAim: {aim, &v.Aim}, mpc.SetMin: {"min", &v.Min}, mpc.SetMax: {"max", &v.Max}} {
-		if math.IsNaN(*field.value) || math.IsInf(*field.value, 0) {
+		if !finite(*field.value) {
 			continue
 		}
 		c.addNumber("mpc."+v.Name+"."+field.name, func() float64 { return *field.value }, func(value float64) error {
@@ -268,11 +267,11 @@ func (c *Controller) addNumber(key string, get func() float64, set func(float64)
 	})
 }
 
-// ParseNumber reads a number that a person has typed. It refuses whatever could be
-// misread, such as 1,5.
+// ParseNumber reads a number that a person has typed, as [Controller.Set] does. It
+// refuses whatever could be misread, such as 1,5.
 func ParseNumber(text string) (float64, error) {
 	v, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
-	if err != nil || math.IsNaN(v) || math.IsInf(v, 0) || strings.ContainsAny(text, "_xX") {
+	if err != nil || !finite(v) || strings.ContainsAny(text, "_xX") {
 		return 0, fmt.Errorf("%q is not a number; write it with a decimal point and nothing else, such as 1.5", text)
 	}
 	return v, nil

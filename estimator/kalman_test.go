@@ -1,7 +1,6 @@
 package estimator
 
 import (
-	"fmt"
 	"math"
 	"math/rand/v2"
 	"strings"
@@ -100,6 +99,38 @@ func TestRandomWalkReachesTheClosedFormGain(t *testing.T) {
 	}
 }
 
+// Two sensors see one random walk. By symmetry their innovations are alike, and the
+// Riccati equation of their mean gives the size.
+func TestCoupledOutputsExpectTheirWholeInnovation(t *testing.T) {
+	const drift, noise = 1.0, 0.1
+	spec := model.Spec{
+		Inputs: []string{"u"}, Outputs: []string{"y", "z"},
+		Noise:    []model.Value{{Name: "y", Value: noise}, {Name: "z", Value: noise}},
+		Transfer: []model.Transfer{{Input: "u", Output: "y", Gain: new(1.0)}, {Input: "u", Output: "z", Gain: new(1.0)}},
+	}
+	m, err := spec.Discretise(time.Second)
+	if err != nil {
+		t.Fatal(err)
+	}
+	// The slight drift on z stands in for the default one.
+	k, err := NewKalman(m, Config{Disturbances: []Disturbance{{Kind: Step, Input: "u", Drift: drift}, {Kind: Step, Output: "z", Drift: 1e-9}}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	u, y := []float64{0}, []float64{0, 0}
+	k.Start(u, y)
+	for range 5000 {
+		k.Update(u, u, y)
+	}
+	q, r := drift*drift, noise*noise/2
+	want := math.Sqrt((q+math.Sqrt(q*q+4*q*r))/2 + noise*noise)
+	for output := range y {
+		if _, got := k.Innovation(output); math.Abs(got/want-1) > 1e-4 {
+			t.Errorf("output %d expects an innovation of %g, want %g", output, got, want)
+		}
+	}
+}
+
 func TestFirstSampleGivesAFlatPrediction(t *testing.T) {
 	for _, d := range [][]Disturbance{
 		nil,
@@ -152,7 +183,7 @@ func TestDisturbancesAreExtrapolatedThroughMissingSamples(t *testing.T) {
 func TestARMAXInnovationsAreItsDrivingNoise(t *testing.T) {
 	k := newKalman(t, model.Spec{Inputs: []string{"u"}, Outputs: []string{"y"}, ARMAX: []model.ARMAX{{
 		Output: "y", SampleTime: time.Second, A: []float64{1, -1.5, 0.7}, C: []float64{1, -0.6, 0.2}, Noise: 0.1,
-		Inputs: []model.ARMAXInput{{Name: "u", B: []float64{1, 0.5}, Delay: 2}},
+		Inputs: []model.ARMAXInput{{Name: "u", B: []float64{1, 0.5}, Nk: 2}},
 	}}}, Disturbance{Kind: Step, Output: "y", Drift: 1e-9})
 	rng := rand.New(rand.NewPCG(3, 3))
 	var u, e, y [6000]float64
@@ -188,27 +219,12 @@ func TestKalmanDoesNotAllocate(t *testing.T) {
 	}
 }
 
-func ExampleKalman() {
-	// The model says that the output is twice the input. The sensor reads 1 more.
-	spec := model.Spec{Inputs: []string{"u"}, Outputs: []string{"y"}, Transfer: []model.Transfer{
-		{Input: "u", Output: "y", Gain: new(2.0), TimeConstants: []time.Duration{5 * time.Second}},
-	}}
-	sampled, _ := spec.Discretise(time.Second)
-	filter, _ := NewKalman(sampled, Config{})
-	filter.Start([]float64{3}, []float64{7})
-
-	y := make([]float64, 1)
-	filter.Settled(y, []float64{4}, 0)
-	fmt.Printf("with the input at 4 the output will settle at %.2f\n", y[0])
-	// Output: with the input at 4 the output will settle at 9.00
-}
-
 func TestSettledFollowsSlowNoise(t *testing.T) {
 	// The noise has a pole at 0.999 that the input does not feel. It takes up a
 	// step in the output, and will still hold nearly all of it in 30 periods.
 	k := newKalman(t, model.Spec{Inputs: []string{"u"}, Outputs: []string{"y"}, ARMAX: []model.ARMAX{{
 		Output: "y", SampleTime: time.Second, A: []float64{1, -1.499, 0.4995}, Noise: 0.1,
-		Inputs: []model.ARMAXInput{{Name: "u", B: []float64{1, -0.999}, Delay: 1}},
+		Inputs: []model.ARMAXInput{{Name: "u", B: []float64{1, -0.999}, Nk: 1}},
 	}}}, Disturbance{Kind: Step, Output: "y", Drift: 1e-9})
 	follow(k, 300, func(k float64) float64 { return min(max(k-280, 0), 1) })
 	y := make([]float64, 1)

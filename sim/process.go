@@ -11,13 +11,10 @@ import (
 	"plantctl/plant"
 )
 
-// plcCycle is the period of the simulated PLC's counter.
-const plcCycle = 100 * time.Millisecond
-
-// Step returns the simulation's step for a scan period: the longest that divides
+// TimeStep returns the simulation's step for a scan period: the longest that divides
 // both the period and the PLC's cycle of 0.1 s.
-func Step(period time.Duration) time.Duration {
-	a, b := period, plcCycle
+func TimeStep(period time.Duration) time.Duration {
+	a, b := period, plant.CounterPeriod
 	for b != 0 {
 		a, b = b, a%b
 	}
@@ -26,17 +23,20 @@ func Step(period time.Duration) time.Duration {
 
 // Setup is all that one simulation needs. A Rig serves for one run only.
 type Setup struct {
-	Controller *controller.Config
-	Config     Config
-	Rig        Rig
-	Scenario   *Scenario
-	Seed       uint64
+	Controller *controller.Config // also gives the PLC its signals and loops
+	Config     Config             // adapts the rig
+	Rig        Rig                // the physics
+	Scenario   *Scenario          // required
+	Seed       uint64             // of the sensors' noise
 }
 
 // ScenarioError is a mistake in the scenario, and not in the configuration.
 type ScenarioError struct{ Err error }
 
+// Error returns the text of Err.
 func (e ScenarioError) Error() string { return e.Err.Error() }
+
+// Unwrap returns Err.
 func (e ScenarioError) Unwrap() error { return e.Err }
 
 func scenarioErrorf(format string, args ...any) error {
@@ -66,7 +66,7 @@ func NewProcess(s Setup) (*Process, error) {
 	if err := s.Scenario.check(); err != nil {
 		return nil, ScenarioError{err}
 	}
-	p := &Process{rig: s.Rig, variables: slices.Clone(s.Rig.Variables()), step: Step(s.Controller.Period)}
+	p := &Process{rig: s.Rig, variables: slices.Clone(s.Rig.Variables()), step: TimeStep(s.Controller.Period)}
 	if p.step < time.Millisecond {
 		return nil, fmt.Errorf("period: %v cannot be simulated; give a whole number of milliseconds", s.Controller.Period)
 	}

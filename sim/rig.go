@@ -21,18 +21,15 @@ type Rig interface {
 	Advance(values []float64, dt time.Duration)
 }
 
-// Memoryless is a rig whose results are its state, so that setting them restores it.
-type Memoryless interface {
-	Rig
-	Memoryless()
-}
-
 // Variable is one value of a rig.
 type Variable struct {
-	Name, Unit string
-	Role       Role
-	Initial    float64
-	Sensor     Sensor // the errors in its reading
+	Name, Unit string  // a signal of this name reads or commands it
+	Role       Role    // Result if left out
+	Initial    float64 // in Unit
+	Sensor     Sensor  // the errors in its reading
+	// State marks the results of a rig that remembers nothing else, so that
+	// saving their values and setting them again restores it.
+	State bool
 }
 
 // Role says what sets a variable.
@@ -47,7 +44,7 @@ const (
 
 // Sensor is what a measurement adds to the true value.
 type Sensor struct {
-	Name            string  `toml:",name"`
+	Name            string  `toml:",name"`            // of the variable, in a [Config]
 	Noise           float64 `toml:"noise"`            // standard deviation of white noise
 	RelativeNoise   float64 `toml:"relative_noise"`   // and of more, as a share of the value
 	Ripple          float64 `toml:"ripple"`           // amplitude of a sine

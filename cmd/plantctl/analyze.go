@@ -11,14 +11,14 @@ import (
 	"plantctl/controller"
 	"plantctl/internal/analysis"
 	"plantctl/internal/config"
+	"plantctl/internal/discstack"
 	"plantctl/internal/figure"
 	"plantctl/internal/report"
-	"plantctl/sim/separator"
 )
 
 type analyzeFlags struct {
 	analysis.Options
-	stack       separator.Stack
+	stack       discstack.Stack
 	report      output
 	frequencies []string
 }
@@ -64,7 +64,7 @@ func (a *app) analyze(ctx context.Context, f *config.File, o analyzeFlags) error
 		}
 	}
 	var result analyzeResult
-	if o.stack != (separator.Stack{}) {
+	if o.stack != (discstack.Stack{}) {
 		if err := o.stack.Check(); err != nil {
 			return err
 		}
@@ -86,7 +86,7 @@ func (a *app) analyze(ctx context.Context, f *config.File, o analyzeFlags) error
 	return cmp.Or(o.report.write(page.Write), printResult(a, result, page.Print))
 }
 
-func stackSection(s separator.Stack) report.Section {
+func stackSection(s discstack.Stack) report.Section {
 	curve := report.Series{Name: "equivalent area"}
 	for slower := s; slower.RPM > s.RPM/2; slower.RPM -= s.RPM / 50 {
 		curve.X, curve.Y = append(curve.X, slower.RPM), append(curve.Y, slower.EquivalentArea())

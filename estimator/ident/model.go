@@ -29,15 +29,18 @@ const (
 
 func (k Kind) continuous() bool { return k == FirstOrder || k == SecondOrder || k == Integrating }
 
+// autoregressive reports whether the kind predicts an output from its own past.
+func (k Kind) autoregressive() bool { return k == ARX || k == ARMAX }
+
 // Model is one output's model, in deviations from an operating point.
 type Model struct {
-	Kind   Kind
-	Output string
-	Period time.Duration
-	Level  float64 // the output at the operating point
+	Kind   Kind          // says which fields of a Path are set
+	Output string        // its name
+	Period time.Duration // of the data
+	Level  float64       // the output at the operating point
 	// A and C are from their leading 1, and just 1 where the kind has none.
 	A, C  []float64
-	Paths []Path
+	Paths []Path // one for each input
 	// Drifts says that A and every B share a slow root, which lets the noise
 	// drift. Parameters are those of the polynomials without it.
 	Drifts bool
@@ -52,12 +55,12 @@ type Model struct {
 
 // Path is the part of a model that belongs to one input.
 type Path struct {
-	Input string
+	Input string  // its name
 	Level float64 // the input at the operating point
 
-	// B, F and Lag, in samples, are set for a model in the shift q.
+	// B, F and the delay Nk, in samples, are set for a model in the shift q.
 	B, F []float64
-	Lag  int
+	Nk   int
 
 	// TimeConstant and Delay, in seconds, and Damping are set for a continuous one.
 	TimeConstant, Damping, Delay float64
@@ -69,10 +72,10 @@ type Path struct {
 // Parameter is an estimated number and its standard error. The truth lies
 // within 1.96 of those from it 95 times in 100, if the structure is right.
 type Parameter struct {
-	Name    string  `json:"name"`
-	Value   float64 `json:"value"`
-	Error   float64 `json:"standard_error"`
-	AtBound bool    `json:"at_bound,omitempty"`
+	Name    string  `json:"name"`               // such as a1 or Valve.gain
+	Value   float64 `json:"value"`              // a time is in seconds
+	Error   float64 `json:"standard_error"`     // in the unit of Value
+	AtBound bool    `json:"at_bound,omitempty"` // the fit ended on a bound of it
 }
 
 func (m *Model) setParameters(names []string, theta []float64, covariance *mat.Dense) {
@@ -96,7 +99,7 @@ func (m *Model) String() string {
 	}
 	var nb, nk []string
 	for _, p := range m.Paths {
-		nb, nk = append(nb, fmt.Sprint(len(p.B))), append(nk, fmt.Sprint(p.Lag))
+		nb, nk = append(nb, fmt.Sprint(len(p.B))), append(nk, fmt.Sprint(p.Nk))
 	}
 	text := fmt.Sprintf("%s na %d nb %s", m.Kind, max(len(m.A), len(m.Paths[0].F))-1, strings.Join(nb, ","))
 	if m.Kind == ARMAX {
@@ -131,10 +134,10 @@ func (m *Model) shifted(input int) (b, f []float64, lag int) {
 	if m.Kind.continuous() {
 		return sampleProcess(m.Kind, *p, m.Period.Seconds())
 	}
-	return p.B, p.F, p.Lag
+	return p.B, p.F, p.Nk
 }
 
-// Polynomials returns a model in the shift q as A y = Σ q^-Lag B u + C e, with
+// Polynomials returns a model in the shift q as A y = Σ q^-Nk B u + C e, with
 // the inputs' F multiplied into the rest. b is nil for a continuous model.
 func (m *Model) Polynomials() (a []float64, b [][]float64, c []float64) {
 	if m.Kind.continuous() {
@@ -202,7 +205,7 @@ func Spec(models ...*Model) *model.Spec {
 	for _, m := range models {
 		spec.Outputs, spec.OperatingPoint = append(spec.Outputs, m.Output), append(spec.OperatingPoint, model.Value{Name: m.Output, Value: m.Level})
 		noise := max(m.Noise, 1e-12)
-		if m.Kind != ARX && m.Kind != ARMAX {
+		if !m.Kind.autoregressive() {
 			spec.Noise = append(spec.Noise, model.Value{Name: m.Output, Value: noise})
 			noise = 0
 		}
@@ -214,7 +217,7 @@ func Spec(models ...*Model) *model.Spec {
 		}
 		part := model.ARMAX{Output: m.Output, SampleTime: m.Period, A: slices.Clone(m.A), C: slices.Clone(m.C), Noise: noise}
 		for _, p := range m.Paths {
-			part.Inputs = append(part.Inputs, model.ARMAXInput{Name: p.Input, B: slices.Clone(p.B), F: slices.Clone(p.F), Delay: p.Lag})
+			part.Inputs = append(part.Inputs, model.ARMAXInput{Name: p.Input, B: slices.Clone(p.B), F: slices.Clone(p.F), Nk: p.Nk})
 		}
 		spec.ARMAX = append(spec.ARMAX, part)
 	}

@@ -10,7 +10,7 @@ import (
 
 // Validation is how a model does on some data. A fit is 100 (1 - |y - ŷ| / |y - mean y|).
 type Validation struct {
-	Samples int
+	Samples int // in all experiments
 	Steps   int // ahead, for KStep
 	// OneStep and KStep predict from the measured past. FreeRun uses the inputs
 	// alone, from a fitted initial state, and is the hardest test.
@@ -29,7 +29,7 @@ type Validation struct {
 
 // Correlation is a test of the prediction errors.
 type Correlation struct {
-	Name   string
+	Name   string    // of the signal that the errors are compared with
 	First  int       // the lag of Values[0]; at a negative lag the input comes after the error
 	Values []float64 // correlation coefficients
 	Band   float64   // that 99 in 100 stay within if nothing is wrong
@@ -39,13 +39,13 @@ type Correlation struct {
 
 // oneStep returns the one-step prediction errors.
 func (m *Model) oneStep(s series) piece {
-	if m.Kind != ARX && m.Kind != ARMAX {
+	if !m.Kind.autoregressive() {
 		pc, _ := m.outputErrors(s)
 		return pc
 	}
 	reach := len(m.A) - 1
 	for _, p := range m.Paths {
-		reach = max(reach, p.Lag+len(p.B)-1)
+		reach = max(reach, p.Nk+len(p.B)-1)
 	}
 	known, judged := s.weights(reach)
 	pc := m.predictionErrors(s, asWeights(s.usable(reach)), known)
@@ -62,7 +62,7 @@ type run struct {
 // intercept has no level of its own; levelled fits one, as the other kinds always have.
 func (m *Model) freeRun(data []series, levelled bool) (r run) {
 	for _, s := range data {
-		if m.Kind != ARX && m.Kind != ARMAX {
+		if !m.Kind.autoregressive() {
 			pc, _ := m.outputErrors(s)
 			r.pieces = append(r.pieces, pc)
 			continue
@@ -72,7 +72,7 @@ func (m *Model) freeRun(data []series, levelled bool) (r run) {
 		divide(simulated, m.A)
 		reach := 0
 		for _, p := range m.Paths {
-			reach = max(reach, min(p.Lag+len(p.B)-1, len(m.A)+3))
+			reach = max(reach, min(p.Nk+len(p.B)-1, len(m.A)+3))
 		}
 		known, judged := s.weights(0)
 		pc := piece{errors: floats.SubTo(simulated, s.y, simulated), use: judged}
@@ -109,13 +109,13 @@ func fitOf(data []series, pieces []piece) (fit, rmse float64) {
 }
 
 // Validate tries the model on one output of some data, which must have the same
-// inputs and period. The k-step fit looks steps samples ahead. With
+// inputs and period. The k-step fit looks steps samples ahead, at least one. With
 // ownLevels, each experiment is taken about its own operating point. Otherwise it
 // is taken about the model's, which tests the gains as well.
 func (m *Model) Validate(data *Prepared, output, steps int, ownLevels bool) *Validation {
 	all, levels := data.series(output), make([]float64, len(data.records))
 	for k, r := range data.records {
-		if levels[k] = r.levels[len(data.Inputs)+output]; !ownLevels {
+		if levels[k] = r.levels[len(data.inputs)+output]; !ownLevels {
 			all[k], levels[k] = m.anchor(all[k], r.levels, levels[k]), m.Level
 		}
 	}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"time"
 
@@ -23,34 +22,29 @@ func (e configError) Unwrap() []error { return []error{e.error, ErrConfig} }
 
 // Report is what [Probe] found.
 type Report struct {
-	Endpoint string `json:"endpoint"`
+	Endpoint string `json:"endpoint"` // as dialled
 	Security string `json:"security"` // policy and mode
 	// RoundTrip is the median time to read one scan's nodes, in seconds.
 	RoundTrip float64 `json:"round_trip_s"`
 	// ClockSkew is the server's clock minus ours, in seconds.
 	ClockSkew float64      `json:"clock_skew_s"`
-	Nodes     []NodeReport `json:"nodes"`
+	Nodes     []NodeReport `json:"nodes"`    // in the order of their exchange
 	Warnings  []string     `json:"warnings"` // what is amiss but does not stop control
 }
 
 // NodeReport describes one configured node.
 type NodeReport struct {
-	Name    string `json:"name"` // such as FeedFlow, Cmd.FeedPump or Plc.Counter
-	Key     string `json:"key"`  // the TOML key that sets its id
-	ID      string `json:"id"`
-	Exists  bool   `json:"exists"`
-	Type    string `json:"type"`
+	Name    string `json:"name"`    // such as FeedFlow, Cmd.FeedPump or Plc.Counter
+	Key     string `json:"key"`     // the TOML key that sets its id
+	ID      string `json:"id"`      // as configured, or from the template
+	Exists  bool   `json:"exists"`  // the server has it
+	Type    string `json:"type"`    // such as Float
 	Access  string `json:"access"`  // read, write, read-write or none
 	Value   string `json:"value"`   // unscaled, with its status unless that is Good
 	Problem string `json:"problem"` // empty if the node can serve
 	// Reading is a signal's value in its engineering unit. It is nil for a
 	// command, a node of the handshake and a node with a problem.
 	Reading *float64 `json:"reading,omitempty"`
-}
-
-// OK reports whether no node has a problem.
-func (r *Report) OK() bool {
-	return !slices.ContainsFunc(r.Nodes, func(n NodeReport) bool { return n.Problem != "" })
 }
 
 // Probe connects once and tries every node that a [Client] would use. It
@@ -161,7 +155,7 @@ func (p *point) report(signals []plant.Signal) NodeReport {
 	}
 	if r.Problem == "" && p.role == roleSensor {
 		raw, _ := number(p.current, p.element())
-		if v := signals[p.signal].FromRaw(raw); !math.IsInf(v, 0) && !math.IsNaN(v) {
+		if v := signals[p.signal].FromRaw(raw); finite(v) {
 			r.Reading = &v
 		}
 	}
@@ -188,7 +182,7 @@ func (p *point) hindrance(signals []plant.Signal) string {
 		switch raw, ok := number(p.current, p.element()); {
 		case !good(p.current.Status):
 			return fmt.Sprintf("its value has the status %v; check its source at the PLC", status(p.current.Status))
-		case !ok || math.IsNaN(raw) || math.IsInf(raw, 0):
+		case !ok || !finite(raw):
 			return "its value is not a finite number; check its source at the PLC"
 		}
 		return ""

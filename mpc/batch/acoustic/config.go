@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"time"
 
-	"plantctl/plant/model"
+	"plantctl/mpc/batch/internal/check"
 )
 
 // Config describes a separator and the limits that it is run within.
@@ -31,7 +31,7 @@ type Config struct {
 	// The rest is for the closed loop.
 	Margin      *float64 `toml:"margin"`      // the share of each limit that is kept free; 0.06 if left out
 	Uncertainty float64  `toml:"uncertainty"` // of the rates, as a share; 0.15 if left out
-	Noise       Noise    `toml:"noise"`
+	Noise       Noise    `toml:"noise"`       // of the two sensors
 }
 
 // Noise is the standard deviation of each reading, in g/L; 0.25 % and 1.25 % of the
@@ -77,10 +77,8 @@ func (c *Config) check() error {
 			return fmt.Errorf("%s: is %v; give a time from 1 ms to an hour", [...]string{"short", "long", "shortest", "longest", "grid"}[i], part)
 		}
 	}
-	for _, v := range []model.Value{{Name: "margin", Value: *c.Margin}, {Name: "uncertainty", Value: c.Uncertainty}} {
-		if v.Value < 0 || v.Value >= 1 {
-			return fmt.Errorf("%s: is %g; give a share below 1, such as 0.02 for 2 %%", v.Name, v.Value)
-		}
+	if err := cmp.Or(check.Share("margin", *c.Margin), check.Share("uncertainty", c.Uncertainty)); err != nil {
+		return err
 	}
 	switch {
 	case c.Longest < c.Shortest+c.Grid:

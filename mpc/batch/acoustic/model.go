@@ -12,8 +12,10 @@
 package acoustic
 
 import (
+	"cmp"
 	"fmt"
 
+	"plantctl/mpc/batch/internal/check"
 	"plantctl/plant/model"
 )
 
@@ -51,11 +53,12 @@ const (
 
 // Check returns an error that starts with the key at fault.
 func (c *Chamber) Check() error {
-	for _, v := range []model.Value{{Name: "v1", Value: c.V1}, {Name: "v2", Value: c.V2}, {Name: "q1", Value: c.Q1}, {Name: "q2", Value: c.Q2},
-		{Name: "k1", Value: c.K1}, {Name: "k2", Value: c.K2}, {Name: "k3", Value: c.K3}, {Name: "k4", Value: c.K4}, {Name: "feed", Value: c.Feed}} {
-		if !(v.Value > 0) {
-			return fmt.Errorf("%s: is %g; give a value above zero", v.Name, v.Value)
-		}
+	if err := cmp.Or(
+		check.Positive("v1", c.V1), check.Positive("v2", c.V2), check.Positive("q1", c.Q1),
+		check.Positive("q2", c.Q2), check.Positive("k1", c.K1), check.Positive("k2", c.K2),
+		check.Positive("k3", c.K3), check.Positive("k4", c.K4), check.Positive("feed", c.Feed),
+	); err != nil {
+		return err
 	}
 	for _, v := range []model.Value{{Name: "k1", Value: c.K1}, {Name: "k3", Value: c.K3}, {Name: "k2", Value: c.K2 / c.K4},
 		{Name: "q1", Value: c.Q1 / c.V1}, {Name: "q2", Value: c.Q2 / c.V2}} {
@@ -85,24 +88,24 @@ type Steady struct {
 	FiltrateOn  float64 `toml:"filtrate_on"`  // with everything on
 	FiltrateOff float64 `toml:"filtrate_off"` // with the concentrate's pump alone
 	Concentrate float64 `toml:"concentrate"`  // in both
-	Feed        float64 `toml:"feed"`
+	Feed        float64 `toml:"feed"`         // while they were read
 }
 
-// Rates are the constants that steady readings tell. They say nothing of k3.
-type Rates struct {
-	K1 float64 `json:"k1"`
-	K2 float64 `json:"k2"`
-	K4 float64 `json:"k4"`
+// Constants are the constants that steady readings tell. They say nothing of k3.
+type Constants struct {
+	K1 float64 `json:"k1"` // 1/s
+	K2 float64 `json:"k2"` // mL/s²
+	K4 float64 `json:"k4"` // mL/s
 }
 
 // estimate is the thesis's eqs. 23 to 25. Like them, k2 neglects k4 beside Q1.
-func (s *Steady) estimate(c *Chamber) (Rates, error) {
+func (s *Steady) estimate(c *Chamber) (Constants, error) {
 	if !(s.FiltrateOn > 0 && s.FiltrateOff > 0 && s.FiltrateOn < s.Feed && s.Concentrate > s.Feed) {
-		return Rates{}, fmt.Errorf("steady: the filtrate must be above zero and clearer than the feed, and the concentrate thicker than it; check the four readings, %v", *s)
+		return Constants{}, fmt.Errorf("steady: the filtrate must be above zero and clearer than the feed, and the concentrate thicker than it; check the four readings, %v", *s)
 	}
 	settles := c.Q2 * (s.Concentrate - s.Feed)
 	k2 := c.Q1 * settles / (s.FiltrateOn * c.V1)
-	r := Rates{K1: c.Q1*(s.Feed-s.FiltrateOn)/(s.FiltrateOn*c.V1) - k2/c.Q1, K2: k2, K4: s.FiltrateOff * c.V1 * k2 / settles}
+	r := Constants{K1: c.Q1*(s.Feed-s.FiltrateOn)/(s.FiltrateOn*c.V1) - k2/c.Q1, K2: k2, K4: s.FiltrateOff * c.V1 * k2 / settles}
 	if r.K1 <= 0 {
 		return r, fmt.Errorf("steady: more settles into the concentrate than the filtrate loses, which gives a k1 of %.4g; check the readings and the flows", r.K1)
 	}

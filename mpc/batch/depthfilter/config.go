@@ -22,7 +22,7 @@ import (
 	"fmt"
 	"time"
 
-	"plantctl/plant/model"
+	"plantctl/mpc/batch/internal/check"
 )
 
 // Config describes a bed, its feed and what it is designed for.
@@ -33,7 +33,7 @@ type Config struct {
 	Passing  float64 `toml:"passing"`  // the share of the feed that the clean bed lets through
 
 	// A deposit is in g for each L of the bed.
-	Porosity           float64  `toml:"porosity"`
+	Porosity           float64  `toml:"porosity"`            // the share of the clean bed that is pores
 	PoreLoss           float64  `toml:"pore_loss"`           // L/g
 	Ripening           float64  `toml:"ripening"`            // L/g
 	Resistance         float64  `toml:"resistance"`          // bar/m, at 1 m/h and a λ0 of 1/m
@@ -42,16 +42,19 @@ type Config struct {
 	CloggingExponent   float64  `toml:"clogging_exponent"`   // n; 2 if left out
 	PressureLimit      float64  `toml:"pressure_limit"`      // bar
 
-	Goal string `toml:"goal"` // "longest_run", if left out, or "even_deposit"
+	Goal Objective `toml:"goal"` // LongestRun if left out
 	// EvenAt is when the deposit should be even; at the end of the uniform bed's run if left out.
 	EvenAt time.Duration `toml:"even_at"`
 	Layers int           `toml:"layers"` // that the best profile is reduced to; 3 if left out
 }
 
-// The values of Goal.
+// Objective is what a bed is designed for.
+type Objective string
+
+// The objectives.
 const (
-	longestRun  = "longest_run"
-	evenDeposit = "even_deposit"
+	LongestRun  Objective = "longest_run"  // the most filtrate before the pressure limit
+	EvenDeposit Objective = "even_deposit" // the same deposit at every depth
 )
 
 const mostLayers = 20
@@ -59,13 +62,13 @@ const mostLayers = 20
 // complete returns a checked copy with its defaults.
 func (c Config) complete() (*Config, error) {
 	c.ResistanceExponent, c.CloggingExponent = cmp.Or(c.ResistanceExponent, new(1.0)), cmp.Or(c.CloggingExponent, 2)
-	c.Goal, c.Layers = cmp.Or(c.Goal, longestRun), cmp.Or(c.Layers, 3)
-	for _, v := range []model.Value{{Name: "depth", Value: c.Depth}, {Name: "velocity", Value: c.Velocity}, {Name: "feed", Value: c.Feed},
-		{Name: "resistance", Value: c.Resistance}, {Name: "clogging", Value: c.Clogging},
-		{Name: "clogging_exponent", Value: c.CloggingExponent}, {Name: "pressure_limit", Value: c.PressureLimit}} {
-		if !(v.Value > 0) {
-			return nil, fmt.Errorf("%s: is %g; give a value above zero", v.Name, v.Value)
-		}
+	c.Goal, c.Layers = cmp.Or(c.Goal, LongestRun), cmp.Or(c.Layers, 3)
+	if err := cmp.Or(
+		check.Positive("depth", c.Depth), check.Positive("velocity", c.Velocity), check.Positive("feed", c.Feed),
+		check.Positive("resistance", c.Resistance), check.Positive("clogging", c.Clogging), check.Positive("clogging_exponent", c.CloggingExponent),
+		check.Positive("pressure_limit", c.PressureLimit),
+	); err != nil {
+		return nil, err
 	}
 	switch {
 	case !(c.Passing >= 1e-4 && c.Passing < 1):
@@ -76,8 +79,8 @@ func (c Config) complete() (*Config, error) {
 		return nil, fmt.Errorf("resistance_exponent: is %g, and a finer bed resists more; give 0 or more", *c.ResistanceExponent)
 	case c.PoreLoss < 0:
 		return nil, fmt.Errorf("pore_loss: is %g, and a deposit takes up room; give 0 or more", c.PoreLoss)
-	case c.Goal != longestRun && c.Goal != evenDeposit:
-		return nil, fmt.Errorf("goal: is %q; use %q or %q", c.Goal, longestRun, evenDeposit)
+	case c.Goal != LongestRun && c.Goal != EvenDeposit:
+		return nil, fmt.Errorf("goal: is %q; use %q or %q", c.Goal, LongestRun, EvenDeposit)
 	case c.EvenAt < 0 || c.EvenAt.Seconds() > longestTime*c.seconds():
 		return nil, fmt.Errorf("even_at: is %v; give a time within a run", c.EvenAt)
 	case c.Layers < 1 || c.Layers > mostLayers:

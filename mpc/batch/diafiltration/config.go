@@ -23,11 +23,13 @@
 package diafiltration
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 	"time"
 
+	"plantctl/mpc/batch/internal/check"
 	"plantctl/plant"
 	"plantctl/plant/model"
 )
@@ -38,18 +40,18 @@ type Config struct {
 	// Flux is the permeate flow: a formula in c1, c2 and the parameters, or one of
 	// the models limiting, laminar, turbulent and osmotic.
 	Flux       string        `toml:"flux,text"`
-	R1         string        `toml:"r1,text"` // a formula; 1 if left out
-	R2         string        `toml:"r2,text"` // 0 if left out
-	Parameters []model.Value `toml:"parameters"`
-	TimeUnit   time.Duration `toml:"time_unit"` // of the flows
+	R1         string        `toml:"r1,text"`    // a formula; 1 if left out
+	R2         string        `toml:"r2,text"`    // 0 if left out
+	Parameters []model.Value `toml:"parameters"` // the named numbers in the formulas
+	TimeUnit   time.Duration `toml:"time_unit"`  // of the flows
 
 	Volume float64    `toml:"volume"` // at the start
 	Start  [2]float64 `toml:"start"`  // c1 and c2
-	Target [2]float64 `toml:"target"`
+	Target [2]float64 `toml:"target"` // likewise
 
-	Minimise string   `toml:"minimise"` // "time", if left out, or "diluant"
-	AlphaMin float64  `toml:"alpha_min"`
-	AlphaMax *float64 `toml:"alpha_max"` // nil allows dilution in no time
+	Minimise Objective `toml:"minimise"`  // LeastTime if left out
+	AlphaMin float64   `toml:"alpha_min"` // the least diluant flow, over the permeate's
+	AlphaMax *float64  `toml:"alpha_max"` // nil allows dilution in no time
 	// The ranges in which the formulas were measured, and which a policy keeps to.
 	C1Range *plant.Range `toml:"c1_range"`
 	C2Range *plant.Range `toml:"c2_range"`
@@ -60,7 +62,7 @@ type Config struct {
 	// The rest is for the closed loop. Each is a share of the value.
 	Tolerance   float64 `toml:"tolerance"`   // of the target; 0.01 if left out
 	Uncertainty float64 `toml:"uncertainty"` // of the flux's parameters; 0.15 if left out
-	Noise       Noise   `toml:"noise"`
+	Noise       Noise   `toml:"noise"`       // of the four sensors
 }
 
 // Noise is the standard deviation of each reading, over its value; 0.01 if left out.
@@ -71,10 +73,13 @@ type Noise struct {
 	C2       float64 `toml:"c2"`
 }
 
-// The values of Minimise.
+// Objective is what a route takes the least of.
+type Objective string
+
+// The objectives.
 const (
-	leastTime    = "time"
-	leastDiluant = "diluant"
+	LeastTime    Objective = "time"
+	LeastDiluant Objective = "diluant"
 )
 
 func (c *Config) check() error {
@@ -83,21 +88,19 @@ func (c *Config) check() error {
 		return errors.New(`time_unit: missing; say what the flows are measured against, such as "1h" for L/h`)
 	case !(c.Volume > 0 && c.Volume < 1e30):
 		return fmt.Errorf("volume: is %g; give the batch's volume at the start", c.Volume)
-	case c.Minimise != "" && c.Minimise != leastTime && c.Minimise != leastDiluant:
-		return fmt.Errorf("minimise: is %q; use %q or %q", c.Minimise, leastTime, leastDiluant)
+	case c.Minimise != "" && c.Minimise != LeastTime && c.Minimise != LeastDiluant:
+		return fmt.Errorf("minimise: is %q; use %q or %q", c.Minimise, LeastTime, LeastDiluant)
 	case c.AlphaMin < 0:
 		return fmt.Errorf("alpha_min: is %g, and diluant cannot be taken out; give 0 or more", c.AlphaMin)
 	case c.AlphaMax != nil && !(*c.AlphaMax > c.AlphaMin):
 		return fmt.Errorf("alpha_max: is %g; give more than alpha_min, %g, or leave it out for no limit", *c.AlphaMax, c.AlphaMin)
 	}
-	for _, share := range []model.Value{
-		{Name: "least_flux", Value: c.LeastFlux}, {Name: "tolerance", Value: c.Tolerance}, {Name: "uncertainty", Value: c.Uncertainty},
-		{Name: "noise.volume", Value: c.Noise.Volume}, {Name: "noise.permeate", Value: c.Noise.Permeate},
-		{Name: "noise.c1", Value: c.Noise.C1}, {Name: "noise.c2", Value: c.Noise.C2},
-	} {
-		if share.Value < 0 || share.Value >= 1 {
-			return fmt.Errorf("%s: is %g; give a share below 1, such as 0.01 for 1 %%", share.Name, share.Value)
-		}
+	if err := cmp.Or(
+		check.Share("least_flux", c.LeastFlux), check.Share("tolerance", c.Tolerance), check.Share("uncertainty", c.Uncertainty),
+		check.Share("noise.volume", c.Noise.Volume), check.Share("noise.permeate", c.Noise.Permeate), check.Share("noise.c1", c.Noise.C1),
+		check.Share("noise.c2", c.Noise.C2),
+	); err != nil {
+		return err
 	}
 	for i, r := range []*plant.Range{c.C1Range, c.C2Range} {
 		if r != nil && r.Check() != nil {

@@ -22,7 +22,7 @@ import (
 	"cmp"
 	"fmt"
 
-	"plantctl/plant/model"
+	"plantctl/mpc/batch/internal/check"
 )
 
 // Filter is the filter's model. Turbidity is in NTU, and a deposit in the NTU that it
@@ -34,10 +34,10 @@ type Filter struct {
 	CakeDensity     float64 `toml:"cake_density"`     // g of aid in 1 L of cake
 	Feed            float64 `toml:"feed"`             // NTU
 
-	SurfaceShare float64 `toml:"surface_share"`
-	Capture      float64 `toml:"capture"`  // 1/mm, of the clean precoat
-	Ripening     float64 `toml:"ripening"` // 1/NTU
-	Clogging     float64 `toml:"clogging"` // 1/NTU
+	SurfaceShare float64 `toml:"surface_share"` // of the turbidity, that stays on the surface; 0 to 1
+	Capture      float64 `toml:"capture"`       // 1/mm, of the clean precoat
+	Ripening     float64 `toml:"ripening"`      // 1/NTU
+	Clogging     float64 `toml:"clogging"`      // 1/NTU
 	// The powers of the particles' size; -2 and 2 if left out.
 	CaptureExponent      *float64 `toml:"capture_exponent"`
 	PermeabilityExponent *float64 `toml:"permeability_exponent"`
@@ -45,11 +45,11 @@ type Filter struct {
 
 // Check returns an error that starts with the key at fault.
 func (f *Filter) Check() error {
-	for _, v := range []model.Value{{Name: "precoat", Value: f.Precoat}, {Name: "velocity", Value: f.Velocity}, {Name: "precoat_pressure", Value: f.PrecoatPressure},
-		{Name: "cake_density", Value: f.CakeDensity}, {Name: "feed", Value: f.Feed}, {Name: "clogging", Value: f.Clogging}} {
-		if !(v.Value > 0) {
-			return fmt.Errorf("%s: is %g; give a value above zero", v.Name, v.Value)
-		}
+	if err := cmp.Or(
+		check.Positive("precoat", f.Precoat), check.Positive("velocity", f.Velocity), check.Positive("precoat_pressure", f.PrecoatPressure),
+		check.Positive("cake_density", f.CakeDensity), check.Positive("feed", f.Feed), check.Positive("clogging", f.Clogging),
+	); err != nil {
+		return err
 	}
 	switch {
 	case !(f.SurfaceShare >= 0 && f.SurfaceShare <= 1):
