@@ -63,7 +63,7 @@ func TestScansComeBackBitForBit(t *testing.T) {
 }
 
 func TestEveryModeHasACode(t *testing.T) {
-	for m := controller.Mode(0); guarded(func() error { _ = m.String(); return nil }) == nil && m < 100; m++ {
+	for m := controller.Mode(0); m.String() != controller.Mode(-1).String(); m++ {
 		if !slices.Contains(storedModes[:], m) {
 			t.Errorf("mode %v is not in storedModes", m)
 		}
