@@ -3,6 +3,7 @@ package main
 import (
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"plantctl/internal/api"
@@ -63,13 +64,23 @@ func TestOptimizeNamesTheCause(t *testing.T) {
 	}
 }
 
-func TestK3IsFittedToARecording(t *testing.T) {
+func TestK3IsFittedToARecordingWithBadValueCodes(t *testing.T) {
 	t.Parallel()
 	data := filepath.Join(t.TempDir(), "run.csv")
 	plantctl(t, exitDone, "sim", "acoustic", "--set", "acoustic.k3=0.5", "--set", "scenarios.short.duration=60", "--scenario", "short", "--csv", data)
+	lines := strings.Split(readFile(t, data), "\n")
+	for row, name := range map[int]string{100: "Filtrate", 200: "Transducer"} {
+		cells := strings.Split(lines[row], ",")
+		cells[slices.Index(strings.Split(lines[0], ","), name)] = "-9999"
+		lines[row] = strings.Join(cells, ",")
+	}
+	writeFile(t, data, strings.Join(lines, "\n"))
 	r := decode[identify.RigResult](plantctl(t, exitDone, "identify", data, "--model", "rig", "--config", "acoustic", "--parameters", "k3=0.001:20",
 		"--input", "Transducer,FiltratePump", "--output", "Filtrate", "--json"))
 	simtest.Near(t, "k3", r.Parameters[0].Value, 0.5, 0.05)
+	if r.Outliers != 2 {
+		t.Errorf("%d samples were dropped", r.Outliers)
+	}
 }
 
 func TestDemoRunsEachBatchRigOverOPCUA(t *testing.T) {

@@ -10,6 +10,20 @@ import (
 	"gonum.org/v1/gonum/stat"
 )
 
+// Cleaned returns a copy of d without bad-value codes and spikes, and how many
+// samples those were. [Data.Prepare] does this itself; it is for [FitSimulation].
+// sigmas is as [Preparation.Outliers].
+func (d *Data) Cleaned(sigmas float64) (c Data, dropped int) {
+	c = *d
+	c.Experiments = slices.Clone(d.Experiments)
+	for i, e := range d.Experiments {
+		var n int
+		c.Experiments[i], n = e.cleaned(sigmas)
+		dropped += n
+	}
+	return c, dropped
+}
+
 // cleaned returns a copy of an experiment in which inputs that were logged on
 // change are held, and bad-value codes and spikes are missing, with their number.
 // sigmas is [Preparation.Outliers].

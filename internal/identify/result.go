@@ -216,12 +216,16 @@ func (o *Output) candidateRows() [][]string {
 }
 
 func (r *Result) summary() string {
-	text := fmt.Sprintf("%d samples, %s s apart", r.Samples, figure.Text(r.SampleTime))
-	if mended := r.Mended.String(); mended != "" {
-		text += "; mended: " + mended
+	return fmt.Sprintf("%d samples, %s s apart", r.Samples, figure.Text(r.SampleTime)) + cleaning(r.Mended, r.Outliers)
+}
+
+// cleaning words what was done to the data, to follow the number of samples.
+func cleaning(mended table.Mended, outliers int) (text string) {
+	if mended.String() != "" {
+		text += "; mended: " + mended.String()
 	}
-	if r.Outliers > 0 {
-		text += fmt.Sprintf("; %d outliers dropped", r.Outliers)
+	if outliers > 0 {
+		text += fmt.Sprintf("; %d outliers dropped", outliers)
 	}
 	return text
 }

@@ -25,6 +25,7 @@ type RigResult struct {
 	Rig        string            `json:"rig"`
 	Samples    int               `json:"samples"`
 	Mended     table.Mended      `json:"mended"`
+	Outliers   int               `json:"outliers"`
 	Parameters []ident.Parameter `json:"parameters"`
 	Outputs    []RigFit          `json:"outputs"`
 	Warnings   []string          `json:"warnings"`
@@ -60,6 +61,8 @@ func FitRig(ctx context.Context, job *Job, f *config.File, parameters []string) 
 		return nil, errors.New("a rig's equations need the true sample time; give --sample-time")
 	}
 	data.Experiments = slices.DeleteFunc(data.Experiments, func(e ident.Experiment) bool { return e.Len() == 0 })
+	var outliers int
+	data.Data, outliers = data.Cleaned(job.Preparation.Outliers)
 	for i, name := range data.Outputs {
 		if !slices.ContainsFunc(data.Experiments, func(e ident.Experiment) bool {
 			return slices.ContainsFunc(e.Y[i], func(y float64) bool { return !math.IsNaN(y) })
@@ -81,7 +84,7 @@ func FitRig(ctx context.Context, job *Job, f *config.File, parameters []string) 
 		}
 		return v
 	}
-	result := &RigResult{Rig: f.Sim.Rig, Mended: data.mended, Warnings: append([]string{}, data.warnings...)}
+	result := &RigResult{Rig: f.Sim.Rig, Mended: data.mended, Outliers: outliers, Warnings: append([]string{}, data.warnings...)}
 	before := r.simulate(values(start))
 	if result.Parameters = ident.FitSimulation(ctx, r.data, r.simulate, start, ranges); result.Parameters == nil || before == nil {
 		return nil, errors.New("the rig cannot be simulated on this data with the configured parameters; check the columns and their units")
@@ -240,6 +243,10 @@ func fitPercent(measured, simulated []float64) float64 {
 	return 100 * (1 - math.Sqrt(miss/float64(len(known)))/max(stat.PopStdDev(known, nil), 1e-100))
 }
 
+func (r *RigResult) summary() string {
+	return fmt.Sprint(r.Samples, " samples") + cleaning(r.Mended, r.Outliers)
+}
+
 func (r *RigResult) fitRows() [][]string {
 	rows := [][]string{{"output", "free run as configured", "free run as fitted"}}
 	for _, o := range r.Outputs {
@@ -261,7 +268,7 @@ func (r *RigResult) toml() string {
 
 // Print writes the result for people.
 func (r *RigResult) Print(w io.Writer) {
-	fmt.Fprintf(w, "the %s rig, fitted to %d samples\n", r.Rig, r.Samples)
+	fmt.Fprintf(w, "the %s rig, fitted to %s\n", r.Rig, r.summary())
 	report.PrintRows(w, parameterRows(r.Parameters))
 	fmt.Fprintln(w)
 	report.PrintRows(w, r.fitRows())
@@ -273,7 +280,7 @@ func (r *RigResult) Print(w io.Writer) {
 
 // Page returns the result as a report.
 func (r *RigResult) Page() *report.Page {
-	return &report.Page{Title: "Parameters of the " + r.Rig + " rig", Subtitle: fmt.Sprint(r.Samples, " samples"), Sections: []report.Section{
+	return &report.Page{Title: "Parameters of the " + r.Rig + " rig", Subtitle: r.summary(), Sections: []report.Section{
 		{Title: "Parameters", Text: strings.Join(append([]string{"Each with its standard error."}, r.Warnings...), " "),
 			Table: report.NewTable(append([][]string{{"Parameter", "Value"}}, parameterRows(r.Parameters)...))},
 		{Title: "Fit", Table: report.NewTable(r.fitRows()), Charts: r.charts},
