@@ -36,6 +36,10 @@ type identifyFlags struct {
 	parameters           []string
 }
 
+// linearOnly are the flags that a fit of a rig's own equations has no use for.
+var linearOnly = strings.Fields("na nf nb nc nk max-order gain time-constant delay detrend initial notch lowpass " +
+	"validate validate-rows validate-input validate-output own-means steps")
+
 func (a *app) identifyCommand() *cobra.Command {
 	var o identifyFlags
 	cmd := &cobra.Command{
@@ -47,6 +51,9 @@ func (a *app) identifyCommand() *cobra.Command {
 		Args: cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, files []string) error {
 			o.Files = files
+			if i := slices.IndexFunc(linearOnly, cmd.Flags().Changed); i >= 0 && o.kind == "rig" {
+				return fmt.Errorf("--%s is for linear models, and has no effect on --model rig; leave it out", linearOnly[i])
+			}
 			if cmd.Flags().Changed("na") || cmd.Flags().Changed("nf") {
 				o.Structure.Na = &o.na
 			}

@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"io"
 	"os"
+	"path/filepath"
 	"strings"
 	"sync"
 	"testing"
@@ -130,3 +132,11 @@ func wantText(t *testing.T, text string, parts ...string) {
 }
 
 func contains(log *buffer, text string) bool { return strings.Contains(log.String(), text) }
+
+func TestResultThatCannotBeWrittenFails(t *testing.T) {
+	closed, _ := os.Create(filepath.Join(t.TempDir(), "out"))
+	closed.Close()
+	if status := run(t.Context(), []string{"check", "separator"}, closed, io.Discard); status != exitFailed {
+		t.Errorf("exit status %d", status)
+	}
+}

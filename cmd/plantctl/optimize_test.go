@@ -56,6 +56,7 @@ func TestOptimizeNamesTheCause(t *testing.T) {
 	for want, args := range map[string][]string{
 		"diafiltration.target: cannot be reached": {"optimize", "diafiltration-lactose", "--set", "diafiltration.alpha_max=0.3"},
 		"diafiltration.flux: has no value":        {"optimize", "diafiltration-lactose", "--set", `diafiltration.flux="ln(c1 - 4)"`},
+		"--notch is for linear models":            {"identify", "run.csv", "--model", "rig", "--config", "acoustic", "--notch", "1"},
 		"nothing to optimize":                     {"optimize", "separator"},
 		"design with no loop":                     {"sim", "depth-filter"},
 		"depth_filter.passing: is 2":              {"check", "depth-filter", "--set", "depth_filter.passing=2"},

@@ -92,11 +92,12 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 
 // printResult writes a command's result: as JSON if asked, and otherwise for people.
 func printResult[T any](a *app, result T, forPeople func(w io.Writer)) error {
-	if !a.json {
-		forPeople(a.stdout)
-		return nil
-	}
 	var text bytes.Buffer
+	if !a.json {
+		forPeople(&text)
+		_, err := text.WriteTo(a.stdout)
+		return failed(err)
+	}
 	encoder := json.NewEncoder(&text)
 	encoder.SetIndent("", "  ")
 	encoder.SetEscapeHTML(false)
