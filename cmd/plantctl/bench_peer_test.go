@@ -6,6 +6,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"net/http"
 	"os"
 	"os/exec"
@@ -113,31 +114,60 @@ func timeExchanges(b *testing.B, client *exec.Cmd, tap *uatest.Tap, started func
 	b.ReportMetric(peak*1024/1e6, "peak-MB")
 }
 
-// lateness returns how long after its tick each read was sent, and the ticks that
-// had no exchange. The ticks are taken to lie at the earliest of the usual phases.
+// lateness returns how long after its tick each read was sent, and the ticks that had
+// no exchange. The wire shows no ticks, so they are taken to lie where reads set in:
+// at the phase with the most reads just after it and the fewest just before it.
 func lateness(exchanges []uatest.Exchange) (late []time.Duration, missed int) {
-	phases := func(origin time.Time) (since []time.Duration) {
-		for _, e := range exchanges {
-			since = append(since, (e.Asked.Sub(origin)+10*livePeriod)%livePeriod)
-		}
-		return slices.Sorted(slices.Values(since))
+	const window, slack = livePeriod / 10, livePeriod / 50
+	first := exchanges[0].Asked
+	var phases []time.Duration // of three periods, so that no window wraps
+	for _, e := range exchanges {
+		phase := e.Asked.Sub(first) % livePeriod
+		phases = append(phases, phase-livePeriod, phase, phase+livePeriod)
 	}
-	origin := exchanges[0].Asked
-	for _, share := range []int{2, 1000} { // the median, and then from it the earliest
-		origin = origin.Add(-livePeriod / 4)
-		origin = origin.Add(phases(origin)[len(exchanges)/share])
-	}
-	origin = origin.Add(-livePeriod / 100)
-	tick := func(e uatest.Exchange) int { return int((e.Asked.Sub(origin) + 10*livePeriod) / livePeriod) }
+	slices.Sort(phases)
+	below := func(phase time.Duration) int { n, _ := slices.BinarySearch(phases, phase); return n }
+	rise := func(phase time.Duration) int { return below(phase+window) - 2*below(phase) + below(phase-window) }
+	onset := slices.MaxFunc(phases[len(exchanges):2*len(exchanges)], func(a, b time.Duration) int { return rise(a) - rise(b) })
+
+	origin, previous := first.Add(onset-2*livePeriod), 0
 	for i, e := range exchanges {
-		after := e.Asked.Sub(origin) + 10*livePeriod - time.Duration(tick(e))*livePeriod - livePeriod/100
-		if i > 0 { // a tick that was passed over counts against the next read
-			skipped := max(tick(e)-tick(exchanges[i-1])-1, 0)
-			after, missed = after+time.Duration(skipped)*livePeriod, missed+skipped
+		since := e.Asked.Sub(origin)
+		tick := int((since + slack) / livePeriod)
+		if i > 0 && tick > previous+1 { // a tick that was passed over counts against the next read
+			missed += tick - previous - 1
+			since += time.Duration(tick-previous-1) * livePeriod
 		}
-		late = append(late, max(after, 0))
+		late, previous = append(late, max(since-time.Duration(tick)*livePeriod, 0)), tick
 	}
 	return late, missed
+}
+
+// Reads that are most of a period late look early on the wire, and must not move the ticks.
+func TestLatenessIsMeasuredFromTheTicks(t *testing.T) {
+	random, start := rand.New(rand.NewPCG(1, 1)), time.Unix(0, 0)
+	var exchanges []uatest.Exchange
+	var want []time.Duration
+	for tick := range 3000 {
+		after := time.Duration(random.Int64N(int64(livePeriod / 20)))
+		if tick%10 == 0 {
+			after *= 19
+		}
+		if tick != 1000 {
+			exchanges = append(exchanges, uatest.Exchange{Asked: start.Add(time.Duration(tick)*livePeriod + after)})
+			want = append(want, after)
+		}
+	}
+	want[1000] += livePeriod
+	late, missed := lateness(exchanges)
+	if missed != 1 {
+		t.Errorf("%d ticks missed, want 1", missed)
+	}
+	for i := range want {
+		if (late[i] - want[i]).Abs() > livePeriod/1000 {
+			t.Fatalf("read %d is %v late, want %v", i, late[i], want[i])
+		}
+	}
 }
 
 const bareEndpoint = "PLANTCTL_TEST_BARE_ENDPOINT"
