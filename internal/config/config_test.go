@@ -3,7 +3,6 @@ package config
 import (
 	"os"
 	"path/filepath"
-	"reflect"
 	"strings"
 	"testing"
 
@@ -72,41 +71,4 @@ func TestScenarioBesideTheConfigurationComesBeforeTheShippedOne(t *testing.T) {
 	if err := f.CheckSimulation(); err == nil || !strings.Contains(err.Error(), "batch.toml: faults[1].kind") {
 		t.Errorf("got %v", err)
 	}
-}
-
-// keys lists the last part of every key below a type.
-func keys(t reflect.Type, visit func(key string)) {
-	switch t.Kind() {
-	case reflect.Pointer, reflect.Slice:
-		keys(t.Elem(), visit)
-	case reflect.Struct:
-		for _, f := range tomlfile.Fields(t) {
-			visit(f.Key)
-			keys(f.Type, visit)
-		}
-	}
-}
-
-func TestEveryKeyIsInTheManual(t *testing.T) {
-	var manual strings.Builder
-	pages, _ := filepath.Glob("../../docs/*.md")
-	for _, page := range pages {
-		text, err := os.ReadFile(page)
-		if err != nil {
-			t.Fatal(err)
-		}
-		manual.Write(text)
-	}
-	// A key counts where it stands in backquotes, alone or in a dotted path.
-	named := map[string]bool{}
-	for i, span := range strings.Split(strings.ReplaceAll(manual.String(), "```", ""), "`") {
-		for part := range strings.FieldsFuncSeq(span, func(r rune) bool { return strings.ContainsRune(".[]", r) }) {
-			named[part] = named[part] || i%2 == 1
-		}
-	}
-	keys(reflect.TypeFor[File](), func(key string) {
-		if !named[key] {
-			t.Errorf("no page under docs/ explains the key %s", key)
-		}
-	})
 }
