@@ -37,16 +37,19 @@ func BenchmarkLive(b *testing.B) {
 	if output, err := build.CombinedOutput(); err != nil {
 		b.Fatalf("%v: %s", err, output)
 	}
-	plc := uatest.Start(b, uatest.Options{Forgetful: true})
+	// Each client has a server of its own, so that neither meets one that the other has aged.
+	newTap := func(b *testing.B) *uatest.Tap {
+		return uatest.NewTap(b, uatest.Start(b, uatest.Options{Forgetful: true}).Endpoint)
+	}
 	b.Run("bare", func(b *testing.B) {
-		tap := uatest.NewTap(b, plc.Endpoint)
+		tap := newTap(b)
 		bare := exec.Command(os.Args[0], "-test.run", "^TestBareLoop$")
 		bare.Env = append(os.Environ(), bareEndpoint+"="+tap.Endpoint)
 		timeExchanges(b, bare, tap, func() {})
 	})
 	b.Run("plantctl", func(b *testing.B) {
 		var log buffer
-		tap := uatest.NewTap(b, plc.Endpoint)
+		tap := newTap(b)
 		daemon := exec.Command(binary, "run", "separator", "--set", "period="+livePeriod.String(), "--endpoint", tap.Endpoint, "--mode", "auto",
 			"--state-dir", b.TempDir(), "--listen", "127.0.0.1:0")
 		daemon.Stderr = &log
