@@ -155,13 +155,14 @@ func readingWarnings(s *controller.Signal, value float64) (warnings []string) {
 
 func (r checkResult) print(w io.Writer) {
 	fmt.Fprintf(w, "%s is valid\n", r.Config)
+	loops := figure.Count(r.Loops, "PID loop")
 	rows := [][]string{
-		{"scan", fmt.Sprintf("each %g s, %d signals", r.Period, r.Signals)},
-		{"blocks", fmt.Sprintf("%d PID loops; MPC with %d inputs and %d outputs", r.Loops, r.Inputs, r.Outputs)},
+		{"scan", fmt.Sprintf("each %g s, %s", r.Period, figure.Count(r.Signals, "signal"))},
+		{"blocks", fmt.Sprintf("%s; MPC with %s and %s", loops, figure.Count(r.Inputs, "input"), figure.Count(r.Outputs, "output"))},
 		{"commands", fmt.Sprintf("%s (request %d)", strings.Join(r.Commanded, ", "), r.Request)},
 	}
 	if r.Inputs == 0 {
-		rows[1][1] = fmt.Sprintf("%d PID loops; no MPC", r.Loops)
+		rows[1][1] = loops + "; no MPC"
 	}
 	if r.Process != "" {
 		rows[1][1] += "; a batch policy for " + r.Process

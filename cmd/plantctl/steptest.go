@@ -123,7 +123,8 @@ func (a *app) steptest(ctx context.Context, f *config.File, o *steptestFlags) er
 }
 
 func (r steptestResult) print(w io.Writer) {
-	fmt.Fprintf(w, "recorded %s s in %s: %d moves, %d reversals, %d pauses\n", figure.Text(r.Seconds), r.File, r.Moves, r.Reversals, r.Pauses)
+	fmt.Fprintf(w, "recorded %s s in %s: %s, %s, %s\n", figure.Text(r.Seconds), r.File,
+		figure.Count(r.Moves, "move"), figure.Count(r.Reversals, "reversal"), figure.Count(r.Pauses, "pause"))
 	var rows [][]string
 	for _, s := range r.Signals {
 		rows = append(rows, []string{s.Name, figure.Text(s.Lowest) + " to " + figure.Text(s.Highest)})

@@ -51,3 +51,11 @@ func (n *Number) UnmarshalJSON(data []byte) error {
 	*n = Number(v)
 	return err
 }
+
+// Count writes a number of things whose plural adds an s.
+func Count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return strconv.Itoa(n) + " " + noun
+}

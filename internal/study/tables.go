@@ -21,7 +21,7 @@ const (
 // Title says what was run.
 func (r *Result) Title() string {
 	p := &r.study.plan
-	title := fmt.Sprintf("%s on %s, %s", strings.Join(p.Configs, ", "), r.Scenario, count(r.Total, "run"))
+	title := fmt.Sprintf("%s on %s, %s", strings.Join(p.Configs, ", "), r.Scenario, figure.Count(r.Total, "run"))
 	if p.repeats() == 1 {
 		title += fmt.Sprintf(", seed %d", p.Seed)
 	} else {
@@ -35,7 +35,7 @@ func (r *Result) Title() string {
 
 // Verdict says how many runs passed.
 func (r *Result) Verdict() string {
-	verdict := fmt.Sprintf("%d of %s passed", len(r.Runs)-r.Failed, count(len(r.Runs), "run"))
+	verdict := fmt.Sprintf("%d of %s passed", len(r.Runs)-r.Failed, figure.Count(len(r.Runs), "run"))
 	if missed := r.Failed - r.Broken; missed > 0 {
 		verdict += fmt.Sprintf("; %d missed an expectation", missed)
 	}
@@ -43,13 +43,6 @@ func (r *Result) Verdict() string {
 		verdict += fmt.Sprintf("; %d broke down", r.Broken)
 	}
 	return verdict
-}
-
-func count(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprintf("%d %s", n, noun)
 }
 
 // Print writes the result for people. It leaves a failure's verdict to the caller's error.
