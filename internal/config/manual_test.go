@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"maps"
 	"os"
 	"reflect"
@@ -15,8 +16,9 @@ import (
 // section is the text of a page from a heading to the next one, of any level.
 type section struct{ page, heading string }
 
-// explainedIn gives the section for the keys below each table. The longest match counts,
-// and the names that users choose are left out of a path.
+// explainedIn gives the section for a key and those below it, or with a final dot for
+// those below it alone. The longest match counts, and a path leaves out the names that
+// users choose.
 var explainedIn = map[string]section{
 	"":                    {"configuration", "Configuration"},
 	"handshake":           {"configuration", "Handshake"},
@@ -24,7 +26,7 @@ var explainedIn = map[string]section{
 	"pid":                 {"configuration", "PID loops"},
 	"plc_loops":           {"configuration", "PID loops"},
 	"model":               {"configuration", "Model"},
-	"sim.model":           {"configuration", "Model"},
+	"sim.model.":          {"configuration", "Model"},
 	"estimator":           {"configuration", "Estimator"},
 	"mpc":                 {"configuration", "MPC"},
 	"alarms":              {"configuration", "Alarms"},
@@ -39,12 +41,14 @@ var explainedIn = map[string]section{
 	"policy":              {"batch", "Optimising"},
 	"batch":               {"batch", "Running"},
 	"acoustic":            {"batch", "Acoustic separation"},
-	"sim.acoustic":        {"batch", "Acoustic separation"},
+	"sim.acoustic":        {"batch", "Simulating"},
+	"sim.acoustic.":       {"batch", "Acoustic separation"},
 	"diafiltration":       {"batch", "Diafiltration"},
 	"sim.diafiltration":   {"batch", "Simulating"},
 	"depth_filter":        {"batch", "Depth filter"},
 	"filter_aid":          {"batch", "Filter aid"},
-	"sim.filter_aid":      {"batch", "Filter aid"},
+	"sim.filter_aid":      {"batch", "Simulating"},
+	"sim.filter_aid.":     {"batch", "Filter aid"},
 
 	"sim.filter_aid.pump_pressure": {"batch", "Simulating"},
 }
@@ -74,12 +78,9 @@ func keysBySection() map[section][]string {
 		case reflect.Struct:
 			for _, f := range tomlfile.Fields(t) {
 				path := prefix + f.Key
-				own, ok := explainedIn[path]
-				if !ok {
-					own = in
-				}
+				own := cmp.Or(explainedIn[path], in)
 				keys[own] = append(keys[own], path)
-				walk(f.Type, path+".", own)
+				walk(f.Type, path+".", cmp.Or(explainedIn[path+"."], own))
 			}
 		}
 	}
@@ -97,12 +98,10 @@ func quoted(text string) (names []string) {
 }
 
 func TestEveryKeyIsExplainedInItsSection(t *testing.T) {
-	// These are explained as the table of the same name outside [sim] is.
-	pointedTo := []string{"sim.model", "sim.acoustic", "sim.filter_aid"}
 	for s, paths := range keysBySection() {
 		names := quoted(s.text(t))
 		for _, path := range paths {
-			if !slices.Contains(names, path[strings.LastIndex(path, ".")+1:]) && !slices.Contains(pointedTo, path) {
+			if !slices.Contains(names, path[strings.LastIndex(path, ".")+1:]) {
 				t.Errorf("docs/%s.md does not explain %s under %q", s.page, path, s.heading)
 			}
 		}
